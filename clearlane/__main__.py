@@ -1,0 +1,5 @@
+"""Runs the command line as `python -m clearlane`."""
+
+from clearlane.main import main
+
+main()

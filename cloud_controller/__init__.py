@@ -1,0 +1,1 @@
+"""The cloud: the planner, state in Redis, waiting times, routing, and the HTTP service."""

@@ -1,0 +1,1 @@
+"""What the other packages share: the street model, messages and topics, and the queueing formulas."""

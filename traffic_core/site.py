@@ -1,0 +1,122 @@
+"""The street model of one signalled intersection, as a site file and an announcement hold it."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+SITE_FORMAT = 1
+
+# Safe as it stands in a topic, a Redis key, a file name and a certificate.
+SLUG_PATTERN = r"\A[A-Za-z0-9][A-Za-z0-9._-]{0,47}\Z"
+
+Slug = Annotated[str, Meta(pattern=SLUG_PATTERN)]
+Id = Annotated[str, Meta(min_length=1, max_length=500)]
+Ids = Annotated[tuple[Id, ...], Meta(max_length=512)]
+Text = Annotated[str, Meta(max_length=1000)]
+Seconds = Annotated[float, Meta(ge=0, le=3600)]
+Metres = Annotated[float, Meta(ge=0, le=100_000)]
+Speed = Annotated[float, Meta(ge=0.1, le=100)]
+Coordinate = Annotated[float, Meta(ge=-1e8, le=1e8)]
+Direction = Literal["left", "through", "right", "u-turn"]
+Sensor = Literal["zone", "loop", "none"]
+
+
+class Part(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Base of everything in a site."""
+
+
+class Approach(Part, frozen=True, kw_only=True):
+    """A road that ends at a stop line. Its id is the road's id in the road graph."""
+
+    id: Id
+    name: Text = ""
+
+
+class Lane(Part, frozen=True, kw_only=True):
+    """A lane at a stop line or, when it `feeds` others, a lane further upstream that the sensors also cover."""
+
+    id: Id
+    approach: Id
+    length_m: Metres = 150.0
+    speed_mps: Speed = 13.9
+    sensor: Sensor = "zone"
+    feeds: Ids = ()
+    setback_m: Metres = 0.0  # from the lane's downstream end to the stop line
+
+
+class Movement(Part, frozen=True, kw_only=True):
+    """A way through the junction, from some lanes of one approach to an exit road."""
+
+    id: Id
+    lanes: Ids
+    exit: Id  # a road's id; another approach of this site where one signal spans several junctions
+    turn: Direction
+    group: Id
+    speed_mps: Speed | None = None  # through the junction, where that is less than the lane's
+    yields_to: Ids = ()  # movements and crossings that it gives way to when its green is not protected
+
+
+class Crossing(Part, frozen=True, kw_only=True):
+    """A pedestrian crossing. One without a push button is always called."""
+
+    id: Id
+    group: Id
+    length_m: Metres
+    push_button: bool = True
+
+
+class Group(Part, frozen=True, kw_only=True):
+    """A signal group: lamps that always show the same aspect.
+
+    For a pedestrian group, `min_green_s` is the walk, `clearance_s` is the pedestrian clearance, and there is
+    no yellow. The safety times have no defaults: a file must state them.
+    """
+
+    id: Id
+    kind: Literal["vehicle", "pedestrian"] = "vehicle"
+    min_green_s: Seconds
+    yellow_s: Seconds
+    clearance_s: Seconds  # red after the yellow, before any crossing traffic may start
+    red_amber_s: Seconds = 0.0
+    conflicts: Ids = ()  # never green together; naming the pair on either side is enough
+    yields_to: Ids = ()  # may be green together, but never both protected
+    oncoming: Ids = ()  # those of `yields_to` that it turns across: they end when it ends (the yellow trap)
+    intergreen_s: dict[Id, Seconds] = {}  # from this green's end to that group's green, where it needs longer
+    sumo_links: Annotated[tuple[Annotated[int, Meta(ge=0, le=4095)], ...], Meta(max_length=512)] = ()
+
+
+class Stage(Part, frozen=True, kw_only=True):
+    """Groups that run together."""
+
+    id: Id
+    protected: Ids = ()
+    yielding: Ids = ()
+    after_stop: Ids = ()  # red, but may go after stopping (turn on red)
+    max_green_s: Seconds = 90.0  # applies only while another group is called
+
+
+class PlanStep(Part, frozen=True, kw_only=True):
+    """One step of the fixed plan, counted from the start of the change into its stage."""
+
+    stage: Id
+    duration_s: Annotated[float, Meta(gt=0, le=3600)]
+
+
+class Site(Part, frozen=True, kw_only=True):
+    """One signal controller and the street around it. `site_rules.validate` says whether it is sound."""
+
+    format: int
+    id: Slug
+    name: Text = ""
+    position: tuple[Coordinate, Coordinate] | None = None  # in the road graph's coordinates
+    max_wait_s: Seconds = 120.0  # the longest that any call waits for its green
+    plan_offset_s: Seconds = 0.0  # where in the clock's cycle the fixed plan's first step begins
+    untimed: bool = False  # no safety times: for the slot street only
+    sumo_signal: Text = ""
+    approaches: Annotated[tuple[Approach, ...], Meta(max_length=128)]
+    lanes: Annotated[tuple[Lane, ...], Meta(min_length=1, max_length=512)]
+    movements: Annotated[tuple[Movement, ...], Meta(min_length=1, max_length=256)]
+    crossings: Annotated[tuple[Crossing, ...], Meta(max_length=128)] = ()
+    groups: Annotated[tuple[Group, ...], Meta(min_length=1, max_length=128)]
+    stages: Annotated[tuple[Stage, ...], Meta(min_length=1, max_length=32)]
+    plan: Annotated[tuple[PlanStep, ...], Meta(max_length=128)] = ()  # by default, each stage in turn
