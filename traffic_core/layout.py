@@ -33,9 +33,20 @@ class Layout:
         ]
         self.lane_groups = [tuple(sorted({self.movement_group[m] for m in ms})) for ms in self.lane_movements]
         self.stop_lanes = [lane for lane, movements in enumerate(self.lane_movements) if movements]
+        self.leads_to = [self._leads_to(lane) for lane in range(len(site.lanes))]
         self.pedestrian = [group.kind == "pedestrian" for group in site.groups]
         self.stage_aspects = [self._aspects(stage) for stage in site.stages]
         self.foes = self._foes()
+
+    def _leads_to(self, lane: int) -> tuple[int, ...]:
+        """The lanes at a stop line that a lane is, or feeds, as positions in `stop_lanes`."""
+        seen, pending = {lane}, [lane]
+        while pending:
+            if not self.lane_movements[here := pending.pop()]:
+                fed = {self.lane_index[name] for name in self.site.lanes[here].feeds}
+                pending += fed - seen
+                seen |= fed
+        return tuple(i for i, stop_lane in enumerate(self.stop_lanes) if stop_lane in seen)
 
     def _aspects(self, stage: Stage) -> str:
         shown = [RED] * len(self.site.groups)

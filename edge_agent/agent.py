@@ -1,0 +1,155 @@
+"""One intersection's logic, with no socket, clock or thread: observations and decisions in, aspects and reports out."""
+
+import math
+from collections import deque
+
+from edge_agent.guard import Guard
+from edge_agent.local_control import actuated_stage, fixed_stage
+from edge_agent.observation import Observation
+from edge_agent.stop_lines import StopLines
+from edge_agent.tracks import Tracks
+from traffic_core.aspects import GREENS
+from traffic_core.layout import Layout
+from traffic_core.messages import (
+    AMPLE_ROOM,
+    MAX_READING,
+    NO_STAGE,
+    VERSION,
+    Decision,
+    Mode,
+    ModeCommand,
+    Report,
+    Totals,
+)
+from traffic_core.site import Site
+from traffic_core.wire import Dropped
+
+# A decision lapses this long after the report that it answers: two lost messages pass unnoticed, and local
+# control takes over within five seconds.
+DECISION_LIFE_S = 4.0
+REPORTS_REMEMBERED = 16
+
+
+class Agent:
+    """All times are seconds on one monotonic clock."""
+
+    def __init__(self, site: Site, boot: int, now: float, mode: Mode = "cloud") -> None:
+        self.layout = Layout(site)
+        self.boot = boot
+        self.set_mode: Mode = mode
+        self.mode_serial = 0
+        self.mode: Mode = "local"
+        self.seq = 0
+        self.guard = Guard(self.layout, now)
+        self.aspects = self.guard.aspects()
+        self.tracks = Tracks(self.layout)
+        self.lines = StopLines(self.layout)
+        self._started_at = self._observed_at = self._stage_since = now
+        self._room: dict[int, int] = {}
+        self._green_s = [0.0] * len(site.groups)
+        self._greens = [0] * len(site.groups)
+        self._reported: deque[tuple[int, float]] = deque(maxlen=REPORTS_REMEMBERED)
+        self._decided_seq, self._decided_stage, self._decision_lapses_at = 0, NO_STAGE, now
+        self._lag_s = 0.0
+
+    def observe(self, now: float, observation: Observation) -> None:
+        elapsed_s, self._observed_at = max(0.0, now - self._observed_at), now
+        crossed = self.tracks.update(observation, elapsed_s)
+        self.lines.update(observation, self.tracks.sightings, crossed, self.aspects, elapsed_s)
+        self._room = observation.room
+        for g, aspect in enumerate(self.aspects):
+            if aspect in GREENS:
+                self._green_s[g] += elapsed_s
+
+    def accept(self, now: float, decision: Decision) -> None:
+        """Take a decision, or raise Dropped."""
+        if decision.boot != self.boot or decision.seq > self.seq:
+            raise Dropped("mismatched")
+        if decision.seq <= self._decided_seq:
+            raise Dropped("replayed")
+        if not 0 <= decision.stage < len(self.layout.site.stages):
+            raise Dropped("invalid")
+        reported_at = next((at for seq, at in reversed(self._reported) if seq == decision.seq), -math.inf)
+        if now - reported_at >= DECISION_LIFE_S:
+            raise Dropped("expired")
+        self._decided_seq, self._decided_stage = decision.seq, decision.stage
+        self._decision_lapses_at, self._lag_s = reported_at + DECISION_LIFE_S, max(0.0, now - reported_at)
+
+    def command(self, command: ModeCommand) -> None:
+        """Take an operator's mode, or raise Dropped."""
+        if command.serial <= self.mode_serial:
+            raise Dropped("replayed")
+        self.set_mode, self.mode_serial = command.mode, command.serial
+
+    def cloud_stage(self, now: float) -> int:
+        return self._decided_stage if now < self._decision_lapses_at else NO_STAGE
+
+    def step(self, now: float) -> str:
+        """Choose a stage by the best mode that is open to us, and return what the guard lets the lamps show."""
+        self.mode = self._best_mode(now)
+        stage = self.guard.stage
+        if self.mode == "cloud":
+            wanted = self._decided_stage
+        elif self.mode == "fixed":
+            wanted = fixed_stage(self.layout, now)
+        else:
+            called_s = {g: now - since for g, since in self.guard.called_since.items()}
+            wanted = actuated_stage(self.layout, self.lines, stage, now - self._stage_since, called_s)
+        aspects = self.guard.step(now, wanted, self.lines.calls(), flash=self.mode == "flash")
+        if self.guard.stage != stage:
+            self._stage_since = now
+        if aspects != self.aspects:
+            for g, (before, after) in enumerate(zip(self.aspects, aspects, strict=True)):
+                self._greens[g] += after in GREENS and before not in GREENS
+            self.aspects = aspects
+        return aspects
+
+    def _best_mode(self, now: float) -> Mode:
+        if self.set_mode in ("fixed", "flash"):
+            return self.set_mode
+        if self.set_mode == "cloud" and self.cloud_stage(now) != NO_STAGE:
+            return "cloud"
+        lines = self.lines.lines
+        if 2 * sum(line.faulty for line in lines) > len(lines):
+            return "fixed"  # too blind to actuate
+        return "shadow" if self.set_mode == "shadow" else "local"
+
+    def report(self, now: float) -> Report:
+        self.seq += 1
+        self._reported.append((self.seq, now))
+        site, tracks, lines = self.layout.site, self.tracks, self.lines.lines
+        called_s, room = [0] * len(site.groups), [AMPLE_ROOM] * len(site.movements)
+        for g, since in self.guard.called_since.items():
+            called_s[g] = min(int(now - since) + 1, MAX_READING)
+        for movement, vehicles in self._room.items():
+            room[movement] = max(0, min(vehicles, AMPLE_ROOM))
+        return Report(
+            v=VERSION,
+            site=site.id,
+            boot=self.boot,
+            seq=self.seq,
+            revision=self.layout.revision,
+            uptime_s=int(now - self._started_at),
+            mode=self.mode,
+            set_mode=self.set_mode,
+            mode_serial=self.mode_serial,
+            stage=self.guard.stage,
+            cloud_stage=self.cloud_stage(now),
+            hold_ms=round(1000 * self.guard.hold_s()),
+            lag_ms=round(1000 * self._lag_s),
+            aspects=self.aspects,
+            called_s=called_s,
+            room=room,
+            vehicles=tracks.vehicles(),
+            lanes=self.lines.readings(),
+            totals=Totals(
+                passed=[line.passed for line in lines],
+                blocked_s=[int(line.blocked_s) for line in lines],
+                tracked=list(tracks.tracked),
+                told=list(tracks.told),
+                waited_s=[int(seconds) for seconds in tracks.waited_s],
+                green_s=[int(seconds) for seconds in self._green_s],
+                greens=list(self._greens),
+                outcomes=[(lane, movement, count) for (lane, movement), count in tracks.outcomes.items()],
+            ),
+        )

@@ -1,0 +1,279 @@
+"""MQTT connections that mend themselves and never block their caller.
+
+One Switchboard serves any number of Connections from whichever thread polls it: a background thread at the
+roadside, the simulator's own loop in emulation. paho speaks the protocol.
+"""
+
+import logging
+import random
+import selectors
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from traffic_core.broker import Broker
+from traffic_core.errors import ClearlaneError
+from traffic_core.topics import Channel, Topics
+
+KEEPALIVE_S = 5  # the broker gives up on a frozen client, and shares out its load, after 1.5 of these
+CONNECT_TIMEOUT_S = 3.0
+FIRST_RETRY_S = 0.25
+LONGEST_RETRY_S = 6.0  # a fleet is back well within 20 s of its broker, yet does not arrive all at once
+CHORES_EVERY_S = 0.2
+MAX_DIALLING = 16
+MAX_UNSENT_BYTES = 1_000_000  # beyond this a stalled connection drops new messages
+MAX_UNACKNOWLEDGED = 1000
+MAX_READ_AT_ONCE = 5000
+
+log = logging.getLogger(__name__)
+
+OnMessage = Callable[[Channel, str, bytes], None]
+
+
+class Connection:
+    """One client of the broker. `on_message` gets the channel, the site and the payload.
+
+    `on_online` runs after each connection is made and its subscriptions are confirmed. Both run on the polling
+    thread. `publish` may be called from any thread.
+    """
+
+    def __init__(
+        self,
+        switchboard: "Switchboard",
+        broker: Broker,
+        topics: Topics,
+        client_id: str,
+        filters: Sequence[str] = (),
+        on_message: OnMessage = lambda channel, site, payload: None,
+        on_online: Callable[[], None] = lambda: None,
+        will: tuple[Channel, str, bytes] | None = None,
+    ) -> None:
+        self.broker, self.topics, self.client_id = broker, topics, client_id
+        self.online = False
+        self.problem = ""  # why the last attempt failed
+        self._filters, self._will = filters, will
+        self._on_message, self._on_online = on_message, on_online
+        self._switchboard = switchboard
+        self._lock = threading.RLock()
+        self._client: Client | None = None
+        self._dialled: Client | None = None
+        self._dialling = self._closed = self._subscribed = False
+        self._fileno = -1
+        self._received: list[MQTTMessage] = []
+        self._unsent_bytes = 0
+        self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
+        switchboard.connections = [*switchboard.connections, self]
+
+    def publish(self, channel: Channel, site: str, payload: bytes) -> bool:
+        """Send if the connection can take it now. Nothing is kept for a later connection."""
+        with self._lock:
+            client = self._client
+            if client is None or not self.online or self._unsent_bytes > MAX_UNSENT_BYTES:
+                return False
+            sent = client.publish(self.topics.of(channel, site), payload, channel.qos, channel.retained).rc == 0
+            if client.want_write():
+                self._unsent_bytes += len(payload) + 1
+                self._switchboard.stalled.add(self)
+            return sent
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed, self.online = True, False
+            if self._client is not None:
+                self._client.disconnect()
+
+    def _dial(self) -> None:
+        """Open a socket. Name lookup, TCP and TLS all block, so this has a thread of its own."""
+        client = Client(CallbackAPIVersion.VERSION2, self.client_id, clean_session=True, reconnect_on_failure=False)
+        client.connect_timeout = CONNECT_TIMEOUT_S
+        client.max_queued_messages_set(MAX_UNACKNOWLEDGED)
+        client.on_connect, client.on_subscribe = self._connected, self._confirmed
+        client.on_message = lambda _client, _data, message: self._received.append(message)
+        if self.broker.tls:
+            client.tls_set_context(self.broker.tls)
+        if self.broker.username:
+            client.username_pw_set(self.broker.username, self.broker.password)
+        if self._will:
+            channel, site, payload = self._will
+            client.will_set(self.topics.of(channel, site), payload, channel.qos, channel.retained)
+        try:
+            client.connect(self.broker.host, self.broker.port, KEEPALIVE_S)
+            opened = client.socket()
+            if not isinstance(opened, socket.socket):
+                raise ConnectionError("the broker closed the connection")
+            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._dialled = client
+        except (OSError, ValueError) as error:
+            self._failed(str(error))
+        finally:
+            self._dialling = False
+
+    def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _properties: Any) -> None:
+        if code.is_failure:
+            self._note(f"refused: {code}")
+        elif self._filters:
+            client.subscribe([(topic_filter, 0) for topic_filter in self._filters])
+        else:
+            self._subscribed = True
+
+    def _confirmed(self, client: Client, _data: Any, _mid: int, codes: list[ReasonCode], _properties: Any) -> None:
+        if any(code.is_failure for code in codes):
+            self._note("refused a subscription")
+            client.disconnect()
+        else:
+            self._subscribed = True
+
+    def _note(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("%s: no link to %s (%s); trying again", self.client_id, self.broker, problem)
+        self.problem = problem
+
+    def _failed(self, problem: str) -> None:
+        self._note(problem)
+        self._retry_at = time.monotonic() + self._retry_s * random.uniform(0.5, 1.0)
+        self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
+
+    def _drop_if_dead(self, selector: selectors.BaseSelector) -> None:
+        with self._lock:
+            if self._client is None:
+                return
+            self._client.loop_misc()
+            if self._client.socket() is not None:
+                return
+            selector.unregister(self._fileno)
+            # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
+            if self.online and time.monotonic() - self._online_since > LONGEST_RETRY_S:
+                self._retry_s = FIRST_RETRY_S
+            self._client, self.online, self._subscribed, self._unsent_bytes = None, False, False, 0
+            if not self._closed:
+                self._failed(self.problem or "the connection was lost")
+
+    def _adopt(self, selector: selectors.BaseSelector) -> None:
+        client, self._dialled = self._dialled, None
+        if client is None or (opened := client.socket()) is None:
+            return
+        if self._closed:
+            client.disconnect()
+            return
+        self._client, self._fileno = client, opened.fileno()
+        selector.register(self._fileno, selectors.EVENT_READ, self)
+
+    def _flush(self) -> None:
+        with self._lock:
+            if self._client is not None:
+                self._client.loop_write()
+            if self._client is None or not self._client.want_write():
+                self._unsent_bytes = 0
+                self._switchboard.stalled.discard(self)
+
+    def _read(self) -> None:
+        with self._lock:
+            client = self._client
+            if client is None:
+                return
+            for _ in range(MAX_READ_AT_ONCE):
+                before = len(self._received)
+                client.loop_read()
+                opened = client.socket()
+                if len(self._received) == before and not (isinstance(opened, ssl.SSLSocket) and opened.pending()):
+                    break
+            if client.want_write():
+                self._flush()
+            received, self._received = self._received, []
+            came_online = self._subscribed and not self.online and not self._closed
+            if came_online:
+                if self.problem:
+                    log.info("%s: linked to %s", self.client_id, self.broker)
+                self.online, self.problem, self._online_since = True, "", time.monotonic()
+        if came_online:
+            self._on_online()
+        for message in received:
+            try:
+                if found := self.topics.parse(message.topic):
+                    self._on_message(*found, message.payload)
+            except Exception:
+                log.exception("%s: failed on a message", self.client_id)
+
+
+class Switchboard:
+    """Does the reading, the reconnecting and the keepalives of its connections."""
+
+    def __init__(self) -> None:
+        self.connections: list[Connection] = []
+        self.stalled: set[Connection] = set()
+        self._selector = selectors.DefaultSelector()
+        self._chores_at = 0.0
+
+    def poll(self, timeout_s: float = CHORES_EVERY_S) -> None:
+        """Handle what has arrived, waiting up to `timeout_s` for the first of it."""
+        if time.monotonic() >= self._chores_at:
+            self._chores()
+        for connection in list(self.stalled):
+            connection._flush()
+        timeout_s = min(timeout_s, 0.005 if self.stalled else self._chores_at - time.monotonic())
+        for key, _ in self._selector.select(max(0.0, timeout_s)):
+            key.data._read()
+
+    def _chores(self) -> None:
+        connections = self.connections
+        # A new socket may have a dead one's number, so the dead go first, and later arrivals wait their turn.
+        dialled = [connection for connection in connections if connection._dialled is not None]
+        for connection in connections:
+            connection._drop_if_dead(self._selector)
+        for connection in dialled:
+            connection._adopt(self._selector)
+        now, dialling = time.monotonic(), sum(connection._dialling for connection in connections)
+        for connection in connections:
+            idle = not (connection._dialling or connection._dialled or connection._client or connection._closed)
+            if idle and now >= connection._retry_at and dialling < MAX_DIALLING:
+                connection._dialling = True
+                dialling += 1
+                threading.Thread(target=connection._dial, daemon=True).start()
+        self._chores_at = now + (0.02 if dialling else CHORES_EVERY_S)
+
+    def poll_until(self, done: Callable[[], object], timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not done():
+            if (left_s := deadline - time.monotonic()) <= 0:
+                return False
+            self.poll(left_s)
+        return True
+
+    def connect_all(self, timeout_s: float = 10.0) -> None:
+        """Wait until every connection is online, for commands that are of no use without the broker."""
+        if not self.poll_until(lambda: all(connection.online for connection in self.connections), timeout_s):
+            late = next(connection for connection in self.connections if not connection.online)
+            raise ClearlaneError(f"cannot reach the MQTT broker at {late.broker}: {late.problem or 'no answer'}")
+
+    @contextmanager
+    def in_background(self) -> Iterator[None]:
+        stop = threading.Event()
+
+        def serve() -> None:
+            while not stop.is_set():
+                try:
+                    self.poll()
+                except Exception:
+                    log.exception("the MQTT thread failed, and goes on")
+                    stop.wait(CHORES_EVERY_S)
+
+        thread = threading.Thread(target=serve, name="mqtt", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join(CONNECT_TIMEOUT_S)
+
+    def close(self) -> None:
+        for connection in self.connections:
+            connection.close()
+        self._selector.close()
