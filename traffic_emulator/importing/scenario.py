@@ -1,0 +1,68 @@
+"""Opens whatever a user brings as a scenario that SUMO can run without writing outside the work folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from traffic_core.errors import ClearlaneError
+from traffic_emulator.importing.run_files import NOWHERE, RunFiles
+from traffic_emulator.importing.sumo_config import Config, read_config, write_config
+from traffic_emulator.importing.xml_files import seconds
+
+DEFAULT_DURATION_S = 3600.0
+CONFIG_SUFFIX = ".sumocfg"
+XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    name: str
+    config: Path | None  # None for a network with no traffic, which can be imported but not run
+    net_file: Path
+    route_files: tuple[Path, ...] = ()
+    additional_files: tuple[Path, ...] = ()
+    begin_s: float = 0.0
+    end_s: float = DEFAULT_DURATION_S
+    step_s: float = 1.0
+    generated: str = ""  # how the traffic was generated; empty where it is the user's own
+
+
+def open_scenario(path: Path, work_dir: Path, *, seed: int = 1, counts: Path | None = None) -> Scenario:
+    work_dir = work_dir.resolve()
+    work_dir.mkdir(parents=True, exist_ok=True)
+    return _open_config(path, work_dir, seed)
+
+
+def _open_config(path: Path, work_dir: Path, seed: int) -> Scenario:
+    config, run_files = read_config(path), RunFiles(work_dir)
+    if len(config.files.get("net-file", ())) != 1:
+        raise ClearlaneError(f'{path}: it must name one network, as in <net-file value="town.net.xml"/>')
+    files = config.files | {
+        name: [run_files.clean(file) for file in config.files.get(name, ())] for name in XML_OPTIONS
+    }
+    begin_s, end_s, step_s = (
+        _time_s(config, name, default, path) for name, default in (("begin", "0"), ("end", "-1"), ("step-length", "1"))
+    )
+    if end_s <= 0:
+        end_s = begin_s + DEFAULT_DURATION_S
+    if end_s <= begin_s or step_s <= 0:
+        raise ClearlaneError(f"{path}: end must be later than begin, and step-length above zero")
+    # Unless told otherwise, this device writes a file for each vehicle into the current folder.
+    values = config.values | {"seed": str(seed), "device.ssm.file": NOWHERE}
+    return Scenario(
+        name=path.stem,
+        config=write_config(work_dir / "cleaned.sumocfg", Config(values, files)),
+        net_file=files["net-file"][0],
+        route_files=tuple(files["route-files"]),
+        additional_files=tuple(files["additional-files"]),
+        begin_s=begin_s,
+        end_s=end_s,
+        step_s=step_s,
+    )
+
+
+def _time_s(config: Config, option: str, default: str, path: Path) -> float:
+    text = config.values.get(option, default)
+    try:
+        return seconds(text)
+    except ValueError:
+        raise ClearlaneError(f'{path}: {option} is "{text}"; write seconds (0.5), or a time such as 7:00:00') from None

@@ -1,0 +1,28 @@
+"""Finds and runs the programs of the eclipse-sumo wheel."""
+
+import subprocess
+from pathlib import Path
+
+import sumo  # also points SUMO_HOME and PROJ at the wheel's data, unless the user has set them
+
+from traffic_core.errors import ClearlaneError
+
+SUMO_HOME = Path(sumo.SUMO_HOME)
+MAX_ERROR_LINES = 5
+
+
+def run_tool(name: str, *arguments: str | Path, folder: Path | None = None) -> str:
+    """Run a program such as netconvert in `folder`, and return what it printed."""
+    done = subprocess.run(
+        [SUMO_HOME / "bin" / name, *arguments],
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if done.returncode:
+        lines = [line for line in done.stderr.splitlines() if line and not line.startswith(("Warning", "Quitting"))]
+        raise ClearlaneError(f"{name} failed: {' '.join(lines[:MAX_ERROR_LINES]) or f'status {done.returncode}'}")
+    return done.stdout
