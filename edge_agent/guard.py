@@ -174,8 +174,9 @@ class Guard:
             elif state == RED_AMBER:
                 if self._reached(self._since[g] + group.red_amber_s) and self._is_clear(g, planned):
                     self._show(g, planned)
-            elif state == RED and self._reached(self._since[g] + self._layout.min_red_s):
-                if self._is_clear(g, planned, lead_s=group.red_amber_s):
+            elif state == RED:
+                red_enough = self._reached(self._since[g] + self._layout.min_red_s)
+                if red_enough and self._is_clear(g, planned, lead_s=group.red_amber_s):
                     self._show(g, RED_AMBER if group.red_amber_s else planned)
             if self._state[g] == planned:
                 self._owed.remove(g)

@@ -36,7 +36,7 @@ class Tracks:
         self.sightings = sorted(observation.sightings, key=lambda seen: seen.distance_m)[:MAX_VEHICLES]
         gone, self._tracks = self._tracks, {}
         for seen in self.sightings:
-            track = self._tracks[seen.track] = gone.pop(seen.track, None) or _Track(seen)
+            track = self._tracks[seen.track] = gone.pop(seen.track) if seen.track in gone else _Track(seen)
             track.last = seen
             track.lanes.add(seen.lane)
             if (lost := 1.0 - seen.speed_mps / self._limit_mps[seen.lane]) > 0:

@@ -1,4 +1,4 @@
-"""Where the MQTT broker is, and how to prove who we are. Secrets come from the environment, never from a file of ours."""
+"""Where the MQTT broker is, and how to prove who we are. Secrets come from the environment, never a site file."""
 
 import os
 import ssl

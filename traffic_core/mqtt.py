@@ -198,7 +198,7 @@ class Connection:
         for message in received:
             try:
                 if found := self.topics.parse(message.topic):
-                    self._on_message(*found, message.payload)
+                    self._on_message(*found, bytes(message.payload))
             except Exception:
                 log.exception("%s: failed on a message", self.client_id)
 

@@ -6,6 +6,9 @@ from msgspec import Meta, Struct
 
 SITE_FORMAT = 1
 
+ZONE_M = 150.0  # how far from its stop line a junction's sensors reach
+SPACING_M = 7.0  # from one standing vehicle's front to the next
+
 # Safe as it stands in a topic, a Redis key, a file name and a certificate.
 SLUG_PATTERN = r"\A[A-Za-z0-9][A-Za-z0-9._-]{0,47}\Z"
 
@@ -37,7 +40,7 @@ class Lane(Part, frozen=True, kw_only=True):
 
     id: Id
     approach: Id
-    length_m: Metres = 150.0
+    length_m: Metres = ZONE_M
     speed_mps: Speed = 13.9
     sensor: Sensor = "zone"
     feeds: Ids = ()

@@ -4,18 +4,14 @@ The chain is seen whenever the light chooses a phase. A distribution is a table,
 states, and each lane's matrices act on their own side of it: the joint matrix is never built.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from cloud_controller.bays.lanes import Floats, InnerLane, OuterLane
+from cloud_controller.bays.solver import fixed_point
 from traffic_core.bays import LEFT, PHASE_SLOTS, THROUGH
-from traffic_core.errors import ClearlaneError
-
-# Of the balance equations. Slow mixing near capacity magnifies it some thousand times in the wait.
-RESIDUAL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -34,10 +30,10 @@ def steady_state(inner: InnerLane, outer: OuterLane, odds: Sequence[float]) -> S
     resting = 1 - chosen[THROUGH] - chosen[LEFT]
     inner_arrive = inner.arrive.T.tocsr()
     inner_leave = [matrix.T.tocsr() for matrix in inner.leave]
-    outer_slot = {THROUGH: outer.leave @ outer.arrive, LEFT: outer.arrive}
+    outer_slot = {THROUGH: (outer.leave @ outer.arrive).T, LEFT: outer.arrive.T}
 
     def after_slot(table: Floats, phase: int) -> Floats:
-        return np.asarray(inner_arrive @ (inner_leave[phase] @ table) @ outer_slot[phase])
+        return np.asarray(inner_arrive @ (inner_leave[phase] @ (outer_slot[phase] @ table.T).T))
 
     def green_slots(table: Floats, phase: int) -> Iterator[Floats]:
         """The distribution at the start of each slot of a phase."""
@@ -46,8 +42,8 @@ def steady_state(inner: InnerLane, outer: OuterLane, odds: Sequence[float]) -> S
             yield (table := after_slot(table, phase))
 
     def next_choice(table: Floats) -> Floats:
-        # The light rests only when both lanes are empty, which is the first row at most.
-        following = np.outer(after_rest, (table[0] * resting[0]) @ outer.arrive)
+        # The light rests only when both lanes are empty: in the first row at most. Nobody leaves the outer lane.
+        following = np.outer(after_rest, outer_slot[LEFT] @ (table[0] * resting[0]))
         for phase in (THROUGH, LEFT):
             *_, last = green_slots(table, phase)
             following += after_slot(last, phase)
@@ -55,7 +51,7 @@ def steady_state(inner: InnerLane, outer: OuterLane, odds: Sequence[float]) -> S
 
     after_rest = inner.arrive[[0]].toarray()[0]
     start = np.outer(inner.empty, np.eye(1, len(outer.occupied)))
-    table = _fixed_point(next_choice, start)
+    table = fixed_point(next_choice, start)
     through, left = (np.sum(list(green_slots(table, phase)), axis=0) for phase in (THROUGH, LEFT))
     every_slot = through + left + table * resting
     slots = every_slot.sum()
@@ -77,17 +73,3 @@ def _phase_odds(inner: InnerLane, outer: OuterLane, odds: Sequence[float]) -> tu
     silent = 1 - inner.asked[THROUGH] - inner.asked[LEFT]
     through_wins = (inner.asked[THROUGH] + silent * odds[THROUGH])[:, None]
     return through * (1 - left * (1 - through_wins)), left * (1 - through * through_wins)
-
-
-def _fixed_point(step: Callable[[Floats], Floats], start: Floats) -> Floats:
-    """Solve x = step(x) with Σx = 1, as the one linear system x − step(x) + start·Σx = start."""
-
-    def balance(flat: Floats) -> Floats:
-        table = flat.reshape(start.shape)
-        return np.ravel(table - step(table) + start * table.sum())
-
-    system = LinearOperator((start.size, start.size), balance, dtype=float)
-    solution, failed = gcrotmk(system, start.ravel(), rtol=RESIDUAL)
-    if failed:
-        raise ClearlaneError("found no steady state for these rates and phase shares")
-    return np.asarray(solution).reshape(start.shape)

@@ -51,16 +51,19 @@ class OuterLane:
     """Its state is the number of vehicles."""
 
     occupied: Floats
-    arrive: Floats
-    leave: Floats
+    arrive: sparse.csr_array
+    leave: sparse.csr_array
 
 
 def outer_lane(rate: float, depth: int) -> OuterLane:
     if rate in (0, SATURATED):
-        return OuterLane(occupied=np.array([float(rate > 0)]), arrive=np.eye(1), leave=np.eye(1))
+        unchanged = sparse.eye_array(1, format="csr")
+        return OuterLane(occupied=np.array([float(rate > 0)]), arrive=unchanged, leave=unchanged)
     leave = np.eye(depth, k=-1)
     leave[0, 0] = 1
-    return OuterLane(np.minimum(np.arange(depth), 1.0), _arrivals(rate, depth), leave)
+    return OuterLane(
+        np.minimum(np.arange(depth), 1.0), sparse.csr_array(_arrivals(rate, depth)), sparse.csr_array(leave)
+    )
 
 
 def inner_lane(rate: float, left_share: float, share: float, bay_length: int, depth: int) -> InnerLane:

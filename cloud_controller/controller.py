@@ -1,0 +1,62 @@
+"""One controller: its parts put together, and the threads that run them."""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable
+
+from cloud_controller.bookkeeper import Bookkeeper
+from cloud_controller.dispatcher import Dispatcher
+from cloud_controller.planner.tuning import Tuning
+from cloud_controller.store import Store
+from traffic_core.broker import Broker
+from traffic_core.mqtt import Connection, Switchboard
+from traffic_core.network import Network
+from traffic_core.topics import REPORT, SITE, Topics
+
+BOOKS_EVERY_S = 0.5
+
+
+class Controller:
+    """As a service, call `serve`. In lockstep, poll the switchboard and call `dispatcher.answer` and
+    `bookkeeper.run_once` yourself, with the street's time as `clock`."""
+
+    def __init__(
+        self,
+        switchboard: Switchboard,
+        broker: Broker,
+        topics: Topics,
+        store: Store,
+        network: Network | None = None,
+        *,
+        shared: bool = True,
+        clock: Callable[[], float] = time.time,
+        tuning: Tuning | None = None,
+    ) -> None:
+        self.store, self.network, self.clock = store, network, clock
+        self._switchboard = switchboard
+        self.dispatcher = Dispatcher(lambda *message: self.connection.publish(*message), clock, tuning or Tuning())
+        self.connection: Connection = Connection(
+            switchboard,
+            broker,
+            topics,
+            client_id=f"controller-{uuid.uuid4().hex[:12]}",
+            filters=[topics.every(SITE), topics.shared(REPORT) if shared else topics.every(REPORT)],
+            on_message=self.dispatcher.receive,
+        )
+        self.bookkeeper = Bookkeeper(self.dispatcher, store)
+
+    def serve(self, stop: threading.Event) -> None:
+        """Decide on this thread, and keep the books on another, until `stop` is set."""
+
+        def keep_books() -> None:
+            while not stop.wait(BOOKS_EVERY_S):
+                self.bookkeeper.run_once()
+
+        threading.Thread(target=keep_books, name="books", daemon=True).start()
+        try:
+            while not stop.is_set():
+                self._switchboard.poll(0.0 if self.dispatcher.backlog else 1.0)
+                self.dispatcher.answer()
+        finally:
+            stop.set()

@@ -1,0 +1,114 @@
+"""What is known, in Redis.
+
+Sites are spread over a fixed number of shards. A shard's keys share a hash tag, so that in a cluster they can be
+read and written together, and a batch of reports costs one command for each shard, not one for each site.
+"""
+
+import os
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+import msgspec
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from traffic_core.errors import ClearlaneError
+
+STORE_FORMAT = 1  # part of every key
+SHARDS = 64
+TIMEOUT_S = 2.0
+
+StoreError = (redis.RedisError, redis.exceptions.RedisClusterException)
+
+
+class Stored(NamedTuple):
+    """A report as it came off the wire, with the controller's time of arrival."""
+
+    at: float
+    payload: bytes
+
+
+def shard_of(site: str) -> int:
+    return zlib.crc32(site.encode()) % SHARDS
+
+
+class Store:
+    """Any method may raise one of `StoreError`."""
+
+    def __init__(self, url: str, fleet: str) -> None:
+        """`redis://`, `rediss://` or, for a cluster, `redis+cluster://`. CLEARLANE_REDIS_PASSWORD holds any password."""
+        url = url if "://" in url else f"redis://{url}"
+        self._clustered = "+cluster://" in url
+        self._url = url.replace("+cluster://", "://")
+        try:
+            redis.connection.parse_url(self._url)  # type: ignore[no-untyped-call]
+        except ValueError:
+            raise ClearlaneError("that is not a Redis address; write it as redis://HOST:PORT") from None
+        self.address = urlsplit(self._url).netloc.rpartition("@")[2]
+        self.prefix = f"clearlane:{STORE_FORMAT}:{fleet}"
+        self._client: Any = None
+
+    @property
+    def redis(self) -> Any:
+        """The client. A cluster's cannot be made while the cluster is down, so it is made on first use."""
+        if self._client is None:
+            kind: Any = redis.RedisCluster if self._clustered else redis.Redis
+            self._client = kind.from_url(
+                self._url,
+                password=os.environ.get("CLEARLANE_REDIS_PASSWORD") or None,
+                socket_timeout=TIMEOUT_S,
+                socket_connect_timeout=TIMEOUT_S,
+                retry=Retry(NoBackoff(), 1),
+            )
+        return self._client
+
+    def require(self) -> None:
+        """For commands that are of no use without Redis."""
+        try:
+            self.redis.ping()
+        except StoreError as error:
+            raise ClearlaneError(f"cannot reach Redis at {self.address}: {error}") from None
+
+    def key(self, shard: int, name: str) -> str:
+        return f"{self.prefix}:{{{shard}}}:{name}"
+
+    def put(self, name: str, values: Mapping[str, bytes]) -> None:
+        """Write one value for each site into the table `name`, in one round trip."""
+        by_shard: dict[int, dict[str, bytes]] = defaultdict(dict)
+        for site, value in values.items():
+            by_shard[shard_of(site)][site] = value
+        if by_shard:
+            batch = self.redis.pipeline(transaction=False)
+            for shard, part in by_shard.items():
+                batch.hset(self.key(shard, name), mapping=part)
+            batch.execute()
+
+    def get(self, name: str, site: str) -> bytes | None:
+        value: bytes | None = self.redis.hget(self.key(shard_of(site), name), site)
+        return value
+
+    def table(self, name: str, shards: Iterable[int] = range(SHARDS)) -> dict[str, bytes]:
+        """Each site's value in the table `name`, in one round trip."""
+        batch = self.redis.pipeline(transaction=False)
+        for shard in shards:
+            batch.hgetall(self.key(shard, name))
+        return {site.decode(): value for part in batch.execute() for site, value in part.items()}
+
+    def put_reports(self, reports: Mapping[str, tuple[float, bytes]]) -> None:
+        self.put("reports", {site: msgspec.msgpack.encode(stored) for site, stored in reports.items()})
+
+    def reports(self, shards: Iterable[int] = range(SHARDS)) -> dict[str, Stored]:
+        return {site: msgspec.msgpack.decode(raw, type=Stored) for site, raw in self.table("reports", shards).items()}
+
+    def clear(self) -> None:
+        """Delete this fleet's keys, and no others."""
+        for key in list(self.redis.scan_iter(match=f"{self.prefix}:*", count=1000)):
+            self.redis.delete(key)
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.close()
