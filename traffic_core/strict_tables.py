@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -32,6 +32,8 @@ PLAIN_WORDS = {
     "Expected": "it must be",
 }
 
+_description: Callable[[Any], inspect.Type] = functools.cache(inspect.type_info)
+
 
 def convert_strictly(raw: object, kind: type[T], source: str) -> T:
     """Convert parsed TOML or JSON to `kind`, or raise a ClearlaneError that names the place and the mend."""
@@ -42,11 +44,6 @@ def convert_strictly(raw: object, kind: type[T], source: str) -> T:
         except msgspec.ValidationError as error:
             faults = [_value_fault(raw, str(error))]
     raise ClearlaneError("\n".join(f"{source}: {_place(raw, steps)}{fault}" for steps, fault in faults))
-
-
-@functools.cache
-def _description(kind: Any) -> inspect.Type:
-    return inspect.type_info(kind)
 
 
 def _name_faults(raw: object, kind: inspect.Type, steps: Steps) -> Iterator[tuple[Steps, str]]:

@@ -62,8 +62,8 @@ def _evident_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     # Our formats all begin with ASCII, which in UTF-16 has a zero in every other byte.
-    zeros = tuple(byte == 0 for byte in content[:4])
-    return {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+    zeros = tuple(index for index, byte in enumerate(content[:4]) if byte == 0)
+    return "utf-16-le" if zeros == (1, 3) else "utf-16-be" if zeros == (0, 2) else None
 
 
 def _decode_unmarked(content: bytes, source: str) -> str:

@@ -2,6 +2,6 @@
 
 from traffic_emulator.importing.importer import Imported, import_scenario
 from traffic_emulator.importing.programmes import running_programmes
-from traffic_emulator.importing.scenario import Scenario, open_scenario
+from traffic_emulator.importing.scenario import Scenario, open_network, open_scenario
 
-__all__ = ["Imported", "Scenario", "import_scenario", "open_scenario", "running_programmes"]
+__all__ = ["Imported", "Scenario", "import_scenario", "open_network", "open_scenario", "running_programmes"]

@@ -1,7 +1,7 @@
 """From a scenario to a road graph and a site for every signal that can be driven."""
 
 import logging
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.network import Network
@@ -9,9 +9,11 @@ from traffic_core.site import Site
 from traffic_emulator.importing.naming import site_ids
 from traffic_emulator.importing.programmes import running_programmes
 from traffic_emulator.importing.road_graph import Projection, build_network
-from traffic_emulator.importing.scenario import Scenario
 from traffic_emulator.importing.sites import build_site
 from traffic_emulator.importing.sumo_net import read_net
+
+if TYPE_CHECKING:
+    from traffic_emulator.importing.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +24,7 @@ class Imported(NamedTuple):
     notes: list[str]  # what an engineer should know about the sites
 
 
-def import_scenario(scenario: Scenario) -> Imported:
+def import_scenario(scenario: "Scenario") -> Imported:
     net, programmes = read_net(scenario.net_file), running_programmes(scenario)
     project = Projection(net)
     sites, notes, undriven = [], list[str](), {}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from itertools import product
 
-from traffic_core.aspects import GREENS, RED_AMBER, YELLOW
+from traffic_core.aspects import GREENS, PROTECTED, RED_AMBER, YELLOW
 from traffic_core.site import Group
 from traffic_core.site_rules import MIN_YELLOW_S
 from traffic_emulator.importing.programmes import Programme
@@ -34,7 +34,9 @@ class Cycle:
             for index, phase in enumerate(programme.phases)
             if phase.duration_s >= STAGE_HELD_S and is_steady(phase.state.replace("Y", YELLOW))
         }
-        self.green_starts = {index for group in groups for index in _starts(group.column, GREENS)}
+        self.green_starts = {
+            i for group in groups for aspects in (GREENS, PROTECTED) for i in _starts(group.column, aspects)
+        }
 
     def until_s(self, start: int, targets: Collection[int], not_before_s: float = 0.0) -> float:
         """From the start of one phase to the start of the next among `targets`; infinite where there is none."""

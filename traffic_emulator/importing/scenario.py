@@ -1,15 +1,25 @@
 """Opens whatever a user brings as a scenario that SUMO can run without writing outside the work folder."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
+from traffic_emulator.importing.counts import read_counts
+from traffic_emulator.importing.generated_traffic import write_traffic
+from traffic_emulator.importing.importer import import_scenario
+from traffic_emulator.importing.osm import convert_osm
 from traffic_emulator.importing.run_files import NOWHERE, RunFiles
 from traffic_emulator.importing.sumo_config import Config, read_config, write_config
 from traffic_emulator.importing.xml_files import seconds
 
 DEFAULT_DURATION_S = 3600.0
 CONFIG_SUFFIX = ".sumocfg"
+FILE_NAME = re.compile(
+    r"(?P<name>.*?)(?:(?P<config>\.sumocfg)"
+    r"|(?P<osm>(?:\.osm(?:\.xml)?(?:\.gz)?)|(?:\.osm)?\.pbf)|(?:\.net)?\.xml(?:\.gz)?)",
+    re.IGNORECASE,
+)
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files")
 
 
@@ -27,9 +37,32 @@ class Scenario:
 
 
 def open_scenario(path: Path, work_dir: Path, *, seed: int = 1, counts: Path | None = None) -> Scenario:
+    """A scenario that can run. A bare network gets an hour of generated traffic, fitted to `counts` if given."""
+    if counts and path.name.lower().endswith(CONFIG_SUFFIX):
+        raise ClearlaneError(f"{path}: has traffic of its own; to fit traffic to counts, name its .net.xml instead")
+    scenario = open_network(path, work_dir, seed=seed)
+    if scenario.config:
+        return scenario
+    turn_counts = read_counts(counts, import_scenario(scenario).network) if counts else {}
+    routes = work_dir.resolve() / "generated.rou.xml"
+    label = write_traffic(scenario, routes, seed=seed, counts=turn_counts)
+    files = {"net-file": [scenario.net_file], "route-files": [routes]}
+    config = Config({"end": str(scenario.end_s), "seed": str(seed)}, files)
+    written = write_config(routes.with_name("generated.sumocfg"), config)
+    return replace(scenario, config=written, route_files=(routes,), generated=label)
+
+
+def open_network(path: Path, work_dir: Path, *, seed: int = 1) -> Scenario:
+    """As `open_scenario`, but generating no traffic: enough for an import."""
     work_dir = work_dir.resolve()
     work_dir.mkdir(parents=True, exist_ok=True)
-    return _open_config(path, work_dir, seed)
+    found = FILE_NAME.fullmatch(path.name)
+    if found is None:
+        raise ClearlaneError(f"{path}: expected a .sumocfg, .net.xml, .net.xml.gz, .osm, .osm.gz or .osm.pbf file")
+    if found["config"]:
+        return _open_config(path, work_dir, seed)
+    net_file = convert_osm(path, work_dir) if found["osm"] else RunFiles(work_dir).clean(path)
+    return Scenario(name=found["name"], config=None, net_file=net_file)
 
 
 def _open_config(path: Path, work_dir: Path, seed: int) -> Scenario:

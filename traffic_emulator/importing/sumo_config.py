@@ -2,7 +2,6 @@
 
 import functools
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
@@ -33,7 +32,7 @@ class _Option:
 @functools.cache
 def _known_options() -> dict[str, _Option]:
     """SUMO's own list of its options, by every name that each goes by."""
-    options = {}
+    options = {"osg-view": _Option("osg-view", dropped=True, names_files=False)}  # known to sumo-gui alone
     for section in fromstring(run_tool("sumo", "--save-template", "stdout")):
         for node in section:
             dropped = section.tag in DROPPED_SECTIONS or node.tag in DROPPED_OPTIONS or node.tag.endswith("output")
@@ -50,7 +49,8 @@ def read_config(path: Path) -> Config:
             continue
         if (option := _known_options().get(node.tag)) is None:
             raise ClearlaneError(f'{path}: SUMO has no option "{node.tag}"{suggestion(node.tag, _known_options())}')
-        if option.dropped:
+        # Some scenarios load only with validation off. Any other setting may fetch schemas from the web.
+        if option.dropped and not (option.name.startswith("xml-validation") and value == "never"):
             continue
         if option.names_files:
             names = filter(None, map(str.strip, value.split(",")))
@@ -75,5 +75,5 @@ def write_config(path: Path, config: Config) -> Path:
         for option, files in config.files.items()
         if files
     }
-    options: Mapping[str, str] = names | config.values
+    options = names | config.values
     return write_xml(path, "configuration", (element(name, value=value) for name, value in options.items()))

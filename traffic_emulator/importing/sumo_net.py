@@ -81,6 +81,7 @@ class Link:
     turn: Direction
     signal: str
     signal_index: int
+    has_priority: bool  # where there is no signal
     node: Node | None = None
     node_index: int = -1
 
@@ -193,6 +194,7 @@ def _add_link(net: Net, node: Element) -> None:
         turn=TURNS.get(node.get("dir", ""), "through"),
         signal=node.get("tl", "") if index >= 0 else "",
         signal_index=index,
+        has_priority=node.get("state", "M") == "M",
     )
     link.source.outgoing.append(link)
     link.target.incoming.append(link)

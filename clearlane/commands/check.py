@@ -1,0 +1,64 @@
+"""`clearlane check`"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from traffic_core.errors import ClearlaneError
+
+T = TypeVar("T")
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(help="Site files, a network.json, or folders of them.")],
+) -> None:
+    """Check site files and road graphs. Every file is reported, and any fault gives exit status 1.
+
+    Example: clearlane check town/sites/main-street.toml
+    """
+    sound = [_check_folder(path) if path.is_dir() else _check_file(path) for path in files]
+    if not all(sound):
+        raise typer.Exit(1)
+
+
+def _check_file(path: Path) -> bool:
+    from traffic_core.network_file import load_network_file
+    from traffic_core.site_file import load_site
+
+    load = load_network_file if path.suffix.lower() == ".json" else load_site
+    return _report(path, partial(load, path)) is not None
+
+
+def _check_folder(folder: Path) -> bool:
+    from traffic_core.network_file import NETWORK_FILE, SITES_FOLDER, check_together, load_network, site_paths
+    from traffic_core.site_file import load_site
+
+    paths = site_paths(folder / SITES_FOLDER) or site_paths(folder)
+    sites = [site for path in paths if (site := _report(path, partial(load_site, path)))]
+    all_sound = len(sites) == len(paths)
+    if not (folder / NETWORK_FILE).exists():
+        if not paths:
+            print(f"{folder}: holds no site files and no {NETWORK_FILE}", file=sys.stderr)
+        return all_sound and bool(paths)
+
+    def check_graph() -> bool:
+        network = load_network(folder)
+        if all_sound:  # or else each faulty site would be reported as missing too
+            check_together(network, sites, folder)
+        return all_sound
+
+    return bool(_report(folder / NETWORK_FILE, check_graph))
+
+
+def _report(path: Path, load: Callable[[], T]) -> T | None:
+    try:
+        loaded = load()
+    except ClearlaneError as error:
+        print(error, file=sys.stderr)
+        return None
+    print(f"{path}: ok", flush=True)
+    return loaded

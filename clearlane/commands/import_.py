@@ -1,0 +1,31 @@
+"""`clearlane import`"""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A .sumocfg, .net.xml[.gz], .osm[.gz] or .osm.pbf file.")],
+    out: Annotated[Path, typer.Option(help="The folder for network.json and sites/.", metavar="DIR")],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace site files that were edited, too.")] = False,
+) -> None:
+    """Turn a street network into one editable site file for each signal, and a road graph.
+
+    Safety times come from each signal's own programme. Importing again keeps the site files that you edited.
+
+    Example: clearlane import town.osm --out town
+    """
+    from traffic_core.network_file import save_network
+    from traffic_emulator.importing import import_scenario, open_network
+
+    with tempfile.TemporaryDirectory() as work_dir:
+        network, sites, notes = import_scenario(open_network(file, Path(work_dir)))
+    save_network(out, network, sites, overwrite=overwrite)
+    for note in notes:
+        print(f"note: {note}")
+    for signal, reason in network.undriven.items():
+        print(f'signal "{signal}" stays on its own programme: {reason}')
+    print(f"{out}: {len(sites)} of {len(sites) + len(network.undriven)} signals as sites, {len(network.roads)} roads")
