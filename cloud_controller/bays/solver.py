@@ -1,7 +1,7 @@
 """Finds the distribution that a step of a Markov chain leaves unchanged.
 
 SciPy's solvers make many small calls to a threaded BLAS, and each call waits for a free core: on a busy
-machine they took a hundred times as long. So this is van der Vorst's BiCGSTAB on one thread.
+machine they take tens of times as long. So this is van der Vorst's BiCGSTAB on one thread.
 """
 
 from collections.abc import Callable
