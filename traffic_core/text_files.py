@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
@@ -21,6 +22,8 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# An accented letter in UTF-8. In Windows-1252 the same bytes are pairs such as "Ã¼", which nobody types.
+UTF8_LATIN_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
 DOS_END_OF_FILE = "\x1a"
 
 
@@ -50,7 +53,7 @@ def decode_text(content: bytes, source: str, declared: str | None = None) -> str
         text = content.decode(encoding) if encoding else _decode_unmarked(content, source)
     except LookupError:
         raise ClearlaneError(f'{source}: the encoding "{encoding}" is unknown; save the file as UTF-8') from None
-    except ValueError:
+    except UnicodeError:
         raise ClearlaneError(f"{source}: not valid {encoding or 'UTF-8'} text; save the file as UTF-8") from None
     if "\0" in text:
         raise ClearlaneError(f"{source}: not a text file; save it as plain text, in UTF-8")
@@ -70,11 +73,11 @@ def _decode_unmarked(content: bytes, source: str) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError as error:
-        text = content.decode(FALLBACK_CODE_PAGE)
-        if "\0" not in text:
-            log.warning(
-                "%s, line %d: not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8",
-                source,
-                content.count(b"\n", 0, error.start) + 1,
-            )
-        return text
+        line = content.count(b"\n", 0, error.start) + 1
+    place = f"{source}, line {line}"
+    text = content.decode(FALLBACK_CODE_PAGE)
+    if "\0" not in text:
+        if UTF8_LATIN_LETTER.search(content):
+            raise ClearlaneError(f"{place}: not UTF-8, though other parts are; retype it and save the file as UTF-8")
+        log.warning("%s: not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8", place)
+    return text

@@ -63,10 +63,8 @@ def _roads(block: Block, points: Mapping[str, Point], signals: Collection[str]) 
             shape=" ".join(f"{x:.2f},{y:.2f}" for x, y in course),
         )
         if block.bays and end in signals:
-            all_lanes = [str(lane) for lane in range(block.lanes + 1)]
-            road.set("numLanes", str(len(all_lanes)))
-            road.append(element("split", pos=0, lanes=" ".join(all_lanes[:-1])))
-            road.append(element("split", pos=-BAY_M, lanes=" ".join(all_lanes), idAfter=f"{start}-{end}.bay"))
+            all_lanes = " ".join(map(str, range(block.lanes + 1)))
+            road.append(element("split", pos=-BAY_M, lanes=all_lanes, idAfter=f"{start}-{end}.bay"))
         yield road
 
 

@@ -32,7 +32,7 @@ def build_grid(
 ) -> Path:
     """Write a scenario and return its .sumocfg. The signals are named from "c1r1", in the south-west.
 
-    `load` is the busiest lane's flow over its capacity under the fixed plan: 0.3 is light, and above 1 is saturated.
+    `load` is the busiest lane's flow over its estimated capacity under the fixed plan: 0.3 is light, 1.5 saturated.
     Without `bays`, left turns share a lane with through traffic; "separate-turns" always has bays.
     """
     bays = bays or staging == "separate-turns"

@@ -81,7 +81,9 @@ NETCONVERT_OPTIONS = (
     "--tls.left-green.time=7",
     "--junctions.corner-detail=8",
 )
-LOAD = 0.9  # of the busiest lane's capacity under the fixed plan: a rush hour that still clears
+# About 3,000 cars an hour: a rush hour that the fixed plan still clears. It can exceed 1 because the estimate of
+# capacity expects heavy oncoming traffic at every left turn, and the side streets here have little.
+LOAD = 1.35
 SECONDS_BETWEEN_WALKERS = 20.0
 POINTS_PER_BEND = 8
 

@@ -15,7 +15,7 @@ from traffic_core.errors import ClearlaneError
 from traffic_emulator.importing.counts import RoadPair
 from traffic_emulator.importing.likely_routes import Route, car_turns, likely_routes
 from traffic_emulator.importing.programmes import Programme, running_programmes
-from traffic_emulator.importing.sumo_net import Link, read_net
+from traffic_emulator.importing.sumo_net import Link, read_net, turns_across
 from traffic_emulator.importing.xml_files import element, write_xml
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ HOUR_S = 3600
 DEFAULT_LOAD = 0.8
 # What one lane carries in an hour, by the signal's letter or the right of way.
 CAPACITY_BY_LETTER = {"G": 1700.0, "O": 1700.0, "g": 700.0, "o": 700.0, "s": 400.0}
+# A turn that waits for gaps in oncoming traffic holds up everything behind it in a shared lane.
+BLOCKING_TURN_CAPACITY = 320.0
 PRIORITY_CAPACITY = 1500.0
 GIVE_WAY_CAPACITY = 500.0
 LEAST_CAPACITY = 50.0  # for a turn that its programme hardly ever serves
@@ -50,7 +52,7 @@ def write_traffic(
     shares = likely_routes(net, turns, rng)
     if not shares:
         raise ClearlaneError(f"{scenario.name}: no two of its roads join up for cars, so no traffic can be generated")
-    scale = load / _busiest_lane(shares, turns, running_programmes(scenario))
+    scale = load / _busiest_lane(shares, turns, running_programmes(scenario), net.left_hand)
     flows = {route: share * scale for route, share in shares.items()}
     if counts:
         flows = _fit(flows, counts)
@@ -79,21 +81,25 @@ def _turn_flows(flows: Iterable[tuple[Route, float]]) -> dict[RoadPair, float]:
     return by_turn
 
 
-def _busiest_lane(flows: dict[Route, float], turns: dict[RoadPair, list[Link]], signals: dict[str, Programme]) -> float:
+def _busiest_lane(
+    flows: dict[Route, float], turns: dict[RoadPair, list[Link]], signals: dict[str, Programme], left_hand: bool
+) -> float:
     loads: dict[str, float] = defaultdict(float)
     for pair, flow in _turn_flows(flows.items()).items():
         for link in turns[pair]:
-            loads[link.source.id] += flow / len(turns[pair]) / _capacity(link, signals.get(link.signal))
+            loads[link.source.id] += flow / len(turns[pair]) / _capacity(link, signals.get(link.signal), left_hand)
     return max(loads.values())
 
 
-def _capacity(link: Link, programme: Programme | None) -> float:
+def _capacity(link: Link, programme: Programme | None, left_hand: bool) -> float:
     shown_s = Counter[str]()
     for state, duration_s in programme.phases if programme else ():
         shown_s[state[link.signal_index : link.signal_index + 1]] += math.ceil(duration_s)
     if shown_s.total() <= 0:
         return PRIORITY_CAPACITY if link.has_priority else GIVE_WAY_CAPACITY
-    served = sum(CAPACITY_BY_LETTER.get(letter, 0.0) * seconds for letter, seconds in shown_s.items())
+    blocks = link.turn in turns_across(left_hand) and any(other.turn == "through" for other in link.source.outgoing)
+    capacities = CAPACITY_BY_LETTER | {"g": BLOCKING_TURN_CAPACITY} if blocks else CAPACITY_BY_LETTER
+    served = sum(capacities.get(letter, 0.0) * seconds for letter, seconds in shown_s.items())
     return max(LEAST_CAPACITY, served / shown_s.total())
 
 

@@ -8,7 +8,7 @@ from traffic_core.aspects import AFTER_STOP, GREENS, PROTECTED, YIELDING
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.importing.naming import compass_point, numbered
 from traffic_emulator.importing.programmes import Programme
-from traffic_emulator.importing.sumo_net import Link, NetLane
+from traffic_emulator.importing.sumo_net import Link, NetLane, turns_across
 
 SUMO_LETTERS = "rugGyYsoO"
 DARK = "oO"
@@ -113,7 +113,7 @@ def relate_groups(groups: list[LinkGroup], *, left_hand: bool) -> list[tuple[str
 
 def _add_yielding(group: LinkGroup, other: LinkGroup, meetings: list[tuple[Link, Link]], left_hand: bool) -> None:
     group.yields_to.append(other)
-    across = ("right" if left_hand else "left", "u-turn")
+    across = turns_across(left_hand)
     if any(link.turn in across and _opposite(link.source, foe.source) for link, foe in meetings):
         group.oncoming.append(other)
 

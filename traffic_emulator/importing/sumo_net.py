@@ -120,6 +120,11 @@ class Net:
     signals: dict[str, list[Link]] = field(default_factory=lambda: defaultdict(list))
 
 
+def turns_across(left_hand: bool) -> tuple[Direction, Direction]:
+    """The turns that cross oncoming traffic."""
+    return "right" if left_hand else "left", "u-turn"
+
+
 def read_net(path: Path) -> Net:
     file = XmlFile(path)
     if file.root.tag != "net":
