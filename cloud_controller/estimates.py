@@ -95,4 +95,5 @@ def _prior_turn_shares(layout: Layout) -> NDArray[np.float32]:
                 in_lane = not reached.isdisjoint(layout.movement_lanes[m])
                 odds[lane, m] = PRIOR_ODDS[movement.turn] * (1.0 if in_lane else LANE_CHANGE_ODDS)
         odds[lane, -1] = 0.0 if layout.lane_movements[lane] else TURN_OFF_ODDS
-    return odds / odds.sum(axis=1, keepdims=True, dtype=np.float32)
+    odds /= odds.sum(axis=1, keepdims=True)
+    return odds

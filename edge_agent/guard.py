@@ -31,6 +31,7 @@ class Guard:
         self._layout, self._groups = layout, layout.site.groups
         self._home, self._visit_s = layout.home_stages(), layout.visits_s()
         intergreens_s = [seconds for foes in layout.foes for seconds in foes.values()]
+        intergreens_s += [group.yellow_s + group.clearance_s for group in self._groups]
         self._start_red_s = 0.0 if layout.site.untimed else max([MIN_START_RED_S, *intergreens_s])
         self._now = now
         self._state = [RED] * len(self._groups)
@@ -201,5 +202,5 @@ class Guard:
             self._start_owed()
             if self._try_end([g for g, state in enumerate(self._state) if state in GREENS]):
                 self.stage, self._red_until = NO_STAGE, self._now + self._start_red_s
-        elif self._reached(self._red_until) and set(self._state) == {RED}:
-            self._flashing = True
+        elif set(self._state) == {RED}:
+            self._flashing = self._reached(max(self._red_until, max(self._since) + self._layout.min_red_s))
