@@ -1,0 +1,31 @@
+"""Who blocks whom, as far as a report shows it."""
+
+from traffic_core.aspects import GREENS
+from traffic_core.layout import Layout
+from traffic_core.messages import SILENT, Report
+
+BLOCKING_S = 3  # a head vehicle that stands on green for less may only be slow to start
+STANDING_KMH = 4
+
+
+def blockages(report: Report, layout: Layout) -> list[list[int]]:
+    """For each blocked lane, positions in `report.vehicles`: the head vehicle, then those that it holds up.
+
+    A vehicle is held up if it stands behind the head, and its turn is green and is not the head's own. One that
+    has told nothing counts if its lane offers such a turn.
+    """
+    cars, found = report.vehicles, []
+    for line, lane in enumerate(layout.stop_lanes):
+        turns = layout.lane_movements[lane]
+        if report.lanes.stood_on_green_s[line] < BLOCKING_S or len(turns) < 2:
+            continue
+        standing = [
+            i for i, on in enumerate(cars.lane) if layout.leads_to[on] == (line,) and cars.speed_kmh[i] < STANDING_KMH
+        ]
+        if not standing:
+            continue
+        head, *behind = standing
+        free = {m for m in turns if report.aspects[layout.movement_group[m]] in GREENS} - {cars.movement[head]}
+        if held := [i for i in behind if cars.movement[i] in free or (free and cars.movement[i] == SILENT)]:
+            found.append([head, *held])
+    return found

@@ -1,0 +1,125 @@
+"""The ground plan that the live map draws on: roads and sites in metres east and north of the map's middle.
+
+A site that the road graph does not hold, or every site where there is no graph, gets schematic arms.
+"""
+
+import cmath
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from traffic_core.network import Network, Point, Road
+from traffic_core.site import ZONE_M, Approach, Site
+
+LANE_WIDTH_M = 3.2
+METRES_PER_DEGREE = 111_320.0
+SCHEMATIC_PITCH_M = 2 * ZONE_M + 80.0  # between sites that have no position, so that their arms never touch
+SCHEMATIC_KERB_M = 5.0  # from the widest arm's edge to the stop lines
+COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
+
+
+@dataclass(frozen=True)
+class Strip:
+    """One direction of a street. Points are complex numbers: east + north·j."""
+
+    id: str
+    name: str
+    lanes: int
+    line: tuple[complex, ...]  # along its middle, the way that traffic goes
+
+
+@dataclass(frozen=True)
+class Ground:
+    strips: dict[str, Strip]  # the road graph's, by road id
+    centres: dict[str, complex]  # by site id
+    arms: dict[str, dict[str, Strip]]  # by site id and approach id
+    kerb_side: complex  # turns a heading towards the kerb: -1j where traffic keeps right
+
+
+def lay_out(network: Network | None, sites: Sequence[Site]) -> Ground:
+    roads = network.roads if network else ()
+    points = [road.shape[0] for road in roads] or [site.position for site in sites if site.position]
+    geographic = network.geographic if network else all(abs(x) <= 180 and abs(y) <= 90 for x, y in points)
+    project = _projection(points, geographic)
+    lines = {road.id: tuple(map(project, road.shape)) for road in roads}
+    kerb_side = _kerb_side(roads, lines)
+    # A road's shape follows its middle lane, or the one further from the kerb where there are two such.
+    strips = {
+        r.id: Strip(r.id, r.name, r.lanes, shifted(lines[r.id], kerb_side * LANE_WIDTH_M / 2 * (1 - r.lanes % 2)))
+        for r in roads
+    }
+    centres = {}
+    for site in sites:
+        if site.position:
+            centres[site.id] = project(site.position)
+        elif ends := [strips[a.id].line[-1] for a in site.approaches if a.id in strips]:
+            centres[site.id] = sum(ends) / len(ends)
+    placed = [*centres.values(), *(line[0] for line in lines.values())]
+    centres |= _shelved([site.id for site in sites if site.id not in centres], placed)
+    arms = {site.id: _arms(site, centres[site.id], strips, kerb_side) for site in sites}
+    return Ground(strips, centres, arms, kerb_side)
+
+
+def heading(start: complex, end: complex) -> complex:
+    return (end - start) / abs(end - start) if end != start else 1
+
+
+def shifted(line: Sequence[complex], by: complex) -> tuple[complex, ...]:
+    """A parallel line. `by` is in the traveller's frame: 1j is a metre to the left."""
+    last = len(line) - 1
+    return tuple(p + by * heading(line[max(i - 1, 0)], line[min(i + 1, last)]) for i, p in enumerate(line))
+
+
+def flat(points: Iterable[complex]) -> list[float]:
+    """x, y, x, y..., to a tenth of a metre."""
+    return [round(part, 1) for point in points for part in (point.real, point.imag)]
+
+
+def _projection(points: Sequence[Point], geographic: bool) -> Callable[[Point], complex]:
+    x0, y0 = (fmean(p[0] for p in points), fmean(p[1] for p in points)) if points else (0.0, 0.0)
+    north = METRES_PER_DEGREE if geographic else 1.0
+    east = north * math.cos(math.radians(y0)) if geographic else 1.0
+    return lambda point: complex((point[0] - x0) * east, (point[1] - y0) * north)
+
+
+def _kerb_side(roads: Sequence[Road], lines: dict[str, tuple[complex, ...]]) -> complex:
+    """Traffic keeps right if, on most two-way streets, the oncoming road lies to the left."""
+    by_ends = {(road.start, road.end): lines[road.id] for road in roads}
+    leftness = sum(
+        math.copysign(1, ((back[0] - line[-1]) / heading(line[-2], line[-1])).imag)
+        for (start, end), line in by_ends.items()
+        if (back := by_ends.get((end, start))) and back[0] != line[-1]
+    )
+    return -1j if leftness >= 0 else 1j
+
+
+def _shelved(site_ids: Sequence[str], placed: Sequence[complex]) -> dict[str, complex]:
+    """Places in a square of rows, south of everything whose place is known."""
+    corner = complex(min((p.real for p in placed), default=0), min((p.imag for p in placed), default=0))
+    columns = math.ceil(math.sqrt(len(site_ids)))
+    return {s: corner + SCHEMATIC_PITCH_M * complex(i % columns, -1 - i // columns) for i, s in enumerate(site_ids)}
+
+
+def _arms(site: Site, centre: complex, strips: dict[str, Strip], kerb_side: complex) -> dict[str, Strip]:
+    if all(approach.id in strips for approach in site.approaches):
+        return {approach.id: strips[approach.id] for approach in site.approaches}
+    widths = {a.id: max(1, sum(x.approach == a.id and not x.setback_m for x in site.lanes)) for a in site.approaches}
+    stop_m = max(widths.values()) * LANE_WIDTH_M + SCHEMATIC_KERB_M
+    arms = {}
+    for approach, outward in zip(site.approaches, _bearings(site.approaches), strict=True):
+        lanes = widths[approach.id]
+        axis = (centre + outward * (stop_m + ZONE_M), centre + outward * stop_m)
+        arms[approach.id] = Strip("", approach.name, lanes, shifted(axis, kerb_side * lanes * LANE_WIDTH_M / 2))
+    return arms
+
+
+def _bearings(approaches: Sequence[Approach]) -> list[complex]:
+    """By the compass, where each approach's id or name holds a different point of it; else clockwise from north."""
+    pattern = r"(?<![a-z])(?:north|south)(?:[- ]?(?:east|west))?(?![a-z])|(?<![a-z])(?:east|west)(?![a-z])"
+    found = [re.search(pattern, f"{approach.id} {approach.name}".lower()) for approach in approaches]
+    turns = [COMPASS.index(re.sub("[- ]", "", word[0])) / len(COMPASS) for word in found if word]
+    if len(set(turns)) < len(approaches):
+        turns = [0.25 - i / len(approaches) for i in range(len(approaches))]
+    return [cmath.rect(1, math.tau * turn) for turn in turns]
