@@ -15,6 +15,7 @@ from traffic_core.network import Network
 from traffic_core.topics import REPORT, SITE, Topics
 
 BOOKS_EVERY_S = 0.5
+STALLED_AFTER_S = 30.0  # the loop turns several times a second, even with nothing to do
 
 
 class Controller:
@@ -45,6 +46,12 @@ class Controller:
             on_message=self.dispatcher.receive,
         )
         self.bookkeeper = Bookkeeper(self.dispatcher, store)
+        self._turned_at: float | None = None
+
+    @property
+    def stalled(self) -> bool:
+        """Whether `serve` has begun, and its loop no longer turns."""
+        return self._turned_at is not None and time.monotonic() - self._turned_at > STALLED_AFTER_S
 
     def serve(self, stop: threading.Event) -> None:
         """Decide on this thread, and keep the books on another, until `stop` is set."""
@@ -56,6 +63,7 @@ class Controller:
         threading.Thread(target=keep_books, name="books", daemon=True).start()
         try:
             while not stop.is_set():
+                self._turned_at = time.monotonic()
                 self._switchboard.poll(0.0 if self.dispatcher.backlog else 1.0)
                 self.dispatcher.answer()
         finally:

@@ -1,0 +1,1 @@
+"""Turns stored reports into waiting times, route weights and history."""

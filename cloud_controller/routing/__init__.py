@@ -1,0 +1,1 @@
+"""Shortest-delay routes on the turn graph, and weights for other routers."""
