@@ -1,7 +1,7 @@
 """Starts SUMO in this process, and steps it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -31,8 +31,9 @@ class SumoStreet:
             _with_sensor(site, "loop") if settings.sensing == "loops" else site for site in sites
         ]
         self.now, self.end_s = scenario.begin_s, scenario.end_s
-        with _sumo_errors():
-            libsumo.start(["sumo", *sumo_options(scenario, settings.seed, out)])
+        options = sumo_options(scenario, settings.seed, out)
+        with _sumo_errors(), chdir(out):
+            libsumo.start(["sumo", *options])
         try:
             with _sumo_errors():
                 self._letters = [list(libsumo.trafficlight.getRedYellowGreenState(s.sumo_signal)) for s in self.sites]

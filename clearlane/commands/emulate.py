@@ -1,0 +1,124 @@
+"""`clearlane emulate`"""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from traffic_core.errors import ClearlaneError
+from traffic_emulator.settings import Settings
+
+if TYPE_CHECKING:
+    from traffic_emulator.job import Job
+
+MAX_SEEDS = 1000
+MAX_SEED = 2**31 - 1 - MAX_SEEDS  # SUMO's seeds are 32-bit
+MAX_LATENCY_S = 60
+MAX_SPEED = 1000
+SLOWEST_SPEED = 0.01
+
+
+class Sensing(StrEnum):
+    ZONE = "zone"
+    LOOPS = "loops"
+
+
+class Policy(StrEnum):
+    CLOUD = "cloud"
+    LOCAL = "local"
+    FIXED = "fixed"
+
+
+def _not_nan(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):  # it passes every range check
+        raise typer.BadParameter("nan is not a number.")
+    return value
+
+
+def _number(metavar: str, least: float, most: float, text: str) -> Any:
+    return typer.Option(min=least, max=most, callback=_not_nan, metavar=metavar, help=text)
+
+
+def _share(text: str) -> Any:
+    return _number("P", 0, 1, f"Share of {text}.")
+
+
+def command(
+    scenario: Annotated[
+        Path, typer.Argument(help="A .sumocfg; or, with generated traffic, a .net.xml[.gz], .osm[.gz] or .osm.pbf.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and all other output.")],
+    share: Annotated[float, _share("vehicles that tell their intention")] = Settings.share,
+    sensing: Annotated[
+        Sensing, typer.Option(help="zone: cameras or radar see 150 m. loops: only loops at the stop line.")
+    ] = Sensing.ZONE,
+    latency: Annotated[
+        float, _number("S", 0, MAX_LATENCY_S, "Seconds from a report until its decision takes effect.")
+    ] = Settings.latency_s,
+    guided: Annotated[float, _share("vehicles that follow our routes")] = 0.0,
+    policy: Annotated[Policy, typer.Option(help="The mode that the agents are set to.")] = Policy.CLOUD,
+    seed: Annotated[int, _number("N", 0, MAX_SEED, "The same seed gives the same figures.")] = Settings.seed,
+    seeds: Annotated[int, _number("N", 1, MAX_SEEDS, "Run this many seeds, and give confidence intervals.")] = 1,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also run actuated, delay-based and max-pressure control.")
+    ] = False,
+    duration: Annotated[int | None, typer.Option(min=1, metavar="S", help="Run only the first S seconds.")] = None,
+    network: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use these site files, from `clearlane import` and your edits.")
+    ] = None,
+    counts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fit generated traffic to turning counts in CSV.")
+    ] = None,
+    false_intentions: Annotated[float, _share("intentions that name the wrong turn")] = 0.0,
+    missed: Annotated[float, _share("vehicles that a junction's sensors miss")] = 0.0,
+    lost: Annotated[float, _share("reports, and of decisions, that never arrive")] = 0.0,
+    speed: Annotated[
+        float | None,
+        _number("X", SLOWEST_SPEED, MAX_SPEED, "Keep to X times real time, instead of running as fast as possible."),
+    ] = None,
+    port: Annotated[
+        int | None, _number("N", 1, 65535, "Serve the live map and /metrics on this loopback port.")
+    ] = None,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="Use this broker, not an embedded one.")] = None,
+    redis: Annotated[str | None, typer.Option(metavar="URL", help="Use this Redis, not an embedded one.")] = None,
+    external_controller: Annotated[
+        bool,
+        typer.Option("--external-controller", help="Leave decisions to a `clearlane controller --fleet emulation`."),
+    ] = False,
+) -> None:
+    """Drive a scenario's signals in SUMO, and report the result beside its own signal plan.
+
+    The real agents and controller run, over a real broker and Redis. A safety breach gives exit status 1.
+
+    Example: clearlane emulate town.osm --out runs/town --compare
+    """
+    if external_controller and (port or not (broker and redis)):
+        raise ClearlaneError("--external-controller needs that controller's --broker and --redis, and takes no --port")
+
+    from traffic_emulator.job import Job
+    from traffic_emulator.peers.plans import PEERS
+
+    settings = Settings(
+        share=share, sensing=sensing.value, latency_s=latency, guided=guided, seed=seed, policy=policy.value,
+        false_intentions=false_intentions, missed=missed, lost=lost, speed=speed or 0.0,
+    )  # fmt: skip
+    job = Job(
+        scenario=scenario, out=out, settings=settings, seed_count=seeds, peers=PEERS if compare else Job.peers,
+        duration_s=duration, network=network, counts=counts, broker_url=broker, redis_url=redis,
+        own_controller=not external_controller, port=port,
+    )  # fmt: skip
+    _run_and_report(job)
+
+
+def _run_and_report(job: "Job") -> None:
+    from traffic_emulator.report.terminal import closing_lines
+    from traffic_emulator.run import emulate
+
+    summary, imported = emulate(job)
+    print(*closing_lines(summary), sep="\n")
+    if summary.breaches:
+        raise ClearlaneError(
+            f"the lights broke a safety rule {summary.breaches.total():,} times; do not use this result"
+        )
