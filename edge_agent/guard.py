@@ -18,7 +18,7 @@ import math
 from collections.abc import Collection
 
 from traffic_core.aspects import FLASH, GREENS, PED_CLEARANCE, PROTECTED, RED, RED_AMBER, YELLOW, YIELDING
-from traffic_core.layout import Layout
+from traffic_core.layout import TICK_S, Layout
 from traffic_core.messages import NO_STAGE
 
 EPSILON_S = 1e-6  # sums of tenths of a second are not exact
@@ -28,8 +28,8 @@ WALK_AGAIN_S = 20.0  # a crossing that has just run leaves its stage free for th
 
 class Guard:
     def __init__(self, layout: Layout, now: float) -> None:
-        self._layout, self._groups = layout, layout.site.groups
-        self._home, self._visit_s = layout.home_stages(), layout.visits_s()
+        self._layout, self._groups, self._stages = layout, layout.site.groups, layout.site.stages
+        self._home, self._entry_s, self._visit_s = layout.home_stages(), layout.entries_s(), layout.visits_s()
         intergreens_s = [seconds for foes in layout.foes for seconds in foes.values()]
         intergreens_s += [group.yellow_s + group.clearance_s for group in self._groups]
         self._start_red_s = 0.0 if layout.site.untimed else max([MIN_START_RED_S, *intergreens_s])
@@ -40,6 +40,7 @@ class Guard:
         self._red_until = now + self._start_red_s
         self._owed: set[int] = set()  # groups that the present change has yet to bring to their aspect
         self._settled_at = now
+        self._busy_until = self._red_until  # by when the stage can surely be left
         self._flashing = False
         self.stage = NO_STAGE
         self.called_since: dict[int, float] = {}  # oldest first
@@ -104,7 +105,8 @@ class Guard:
             elif self._layout.pedestrian[g]:
                 if state == PED_CLEARANCE and self._reached(since + group.clearance_s):
                     self._show(g, RED)
-                elif state == PROTECTED and self._reached(since + group.min_green_s):
+                # Turning traffic cannot start during a clearance, so the walk runs on until it has started.
+                elif state == PROTECTED and self._reached(since + group.min_green_s) and not self._owed:
                     self._show(g, PED_CLEARANCE)
 
     def _free_at(self, g: int) -> float:
@@ -115,31 +117,35 @@ class Guard:
         return since + group.min_green_s + (group.clearance_s if self._layout.pedestrian[g] else 0.0)
 
     def _run(self, wanted: int) -> None:
-        wanted, overdue = self._overrule(wanted)
+        waiting = [g for g in self.called_since if g not in self._owed]
+        at_maximum = wanted == self.stage and self._reached(self._settled_at + self._stages[wanted].max_green_s)
+        overruled = bool(waiting) and (at_maximum or not self._can_spare(wanted, waiting))
+        if overruled:
+            wanted = self._home[waiting[0]]
         if wanted != self.stage:
             self._try_change(wanted)
-        elif not self._owed:
-            self._owed = {g for g in self._called_crossings() if overdue or self._rested(g)}
+        elif waiting and not self._owed:
+            self._owed = {g for g in self._called_crossings() if overruled or self._rested(g)}
+            if self._owed:
+                self._busy_until = max(self._busy_until, self._now) + self._visit_s[wanted]
         self._start_owed()
 
-    def _overrule(self, wanted: int) -> tuple[int, bool]:
-        """The stage to go to, and whether calls are overdue.
-
-        Serving the calls in order of age takes a known longest time. The choice is free only while one more
-        stage of any kind could still come first.
-        """
-        if not self.called_since:
-            return wanted, False
-        oldest = self._home[next(iter(self.called_since))]
-        needed_s, visited = max(self._visit_s), set()
-        for g, since in self.called_since.items():
-            if self._home[g] not in visited:
-                visited.add(self._home[g])
-                needed_s += self._visit_s[self._home[g]]
-                if self._now + needed_s > since + self._layout.site.max_wait_s:
-                    return oldest, True
-        at_maximum = self._reached(self._settled_at + self._layout.site.stages[wanted].max_green_s)
-        return (oldest, True) if wanted == self.stage and at_maximum else (wanted, False)
+    def _can_spare(self, wanted: int, waiting: list[int]) -> bool:
+        """Whether every call could still be served in time, oldest first, if the wanted stage came before them."""
+        free_at = max(self._now + TICK_S, self._busy_until)
+        begins_at: dict[int, float] = {}
+        if wanted != self.stage or any(self._rested(g) for g in self._called_crossings()):
+            free_at += self._visit_s[wanted]
+        for g in waiting:
+            if wanted != self.stage and self._layout.stage_aspects[wanted][g] in GREENS:
+                green_at = max(self._now + TICK_S, self._busy_until) + self._entry_s[g]
+            else:
+                if (home := self._home[g]) not in begins_at:
+                    begins_at[home], free_at = free_at, free_at + self._visit_s[home]
+                green_at = begins_at[home] + self._entry_s[g]
+            if green_at > self.called_since[g] + self._layout.site.max_wait_s:
+                return False
+        return True
 
     def _called_crossings(self) -> set[int]:
         planned = self._layout.stage_aspects[self.stage]
@@ -160,6 +166,7 @@ class Guard:
     def _try_change(self, new: int) -> None:
         if self._try_end(() if self.stage == NO_STAGE else self._layout.ending(self.stage, new)):
             self.stage, self._settled_at = new, self._now
+            self._busy_until = max(self._busy_until, self._now + self._visit_s[new])
             self._owed = self._called_crossings() | {
                 g
                 for g, aspect in enumerate(self._layout.stage_aspects[new])

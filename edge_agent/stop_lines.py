@@ -11,6 +11,9 @@ STANDING_MPS = 1.0
 HEAD_WITHIN_M = 25.0  # further back, a standing vehicle is held by something other than the signal
 AT_LINE_M = 6.0  # the reach of a stop-line loop
 QUEUE_ENDS_S = 3.0  # no queue leaves a gap this long while it discharges
+SETTLED_S = 3.0  # by now a vehicle has closed up to the line, if it is going to
+PRIOR_QUEUES = 5.0  # a new agent takes its sensors to have seen this many queues whole
+QUEUES_KEPT = 0.995  # the miss rate follows the last 200 queues or so, as fog and darkness come and go
 STUCK_ON_S = 300.0  # a loop that is on for this long, through greens, with nothing counted, is out of order
 
 
@@ -40,6 +43,7 @@ class StopLines:
         self._no_button = {i for i, crossing in enumerate(site.crossings) if not crossing.push_button}
         self._pressed: set[int] = set()
         self._red_s = [0.0] * len(site.groups)
+        self._queues, self._headless_queues = PRIOR_QUEUES, 0.0
 
     def update(
         self, observation: Observation, sightings: list[Sighting], crossed: list[int], aspects: str, elapsed_s: float
@@ -60,8 +64,16 @@ class StopLines:
                 standing = head is not None and head.speed_mps < STANDING_MPS and head.distance_m < HEAD_WITHIN_M
                 at_line = standing or (head is not None and head.distance_m < AT_LINE_M)
             _advance(line, passed, at_line, standing, standing and any(green[g] for g in line.groups), elapsed_s)
+            if head is not None and not line.has_loop and line.stood_s - elapsed_s < SETTLED_S <= line.stood_s:
+                self._count_queue(line, head, green)
             stuck_on = line.has_loop and line.stood_s >= STUCK_ON_S
             line.faulty = stuck_on or line.lane in observation.faulty or line.lane in self._blind
+
+    def _count_queue(self, line: StopLine, head: Sighting, green: list[bool]) -> None:
+        """A first vehicle that waits at red a car's length short of the line has an unseen one before it."""
+        if head.lane == line.lane and not any(green[g] for g in line.groups):
+            self._queues = self._queues * QUEUES_KEPT + 1
+            self._headless_queues = self._headless_queues * QUEUES_KEPT + (head.distance_m > AT_LINE_M)
 
     def calls(self) -> set[int]:
         """The groups that someone may be waiting for.
@@ -93,6 +105,8 @@ class StopLines:
             gap_s=[int(line.gap_s) for line in lines],
             queue_s=[int(line.queue_s) for line in lines],
             queue_passed=[line.queue_passed for line in lines],
+            red_s=[min(int(max([self._red_s[g] for g in line.groups])), MAX_READING) for line in lines],
+            missed_pct=[round(100 * self._headless_queues / self._queues)] * len(lines),
             faulty=[line.faulty for line in lines],
         )
 

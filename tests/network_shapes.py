@@ -9,7 +9,7 @@ from traffic_emulator.sumo_tools import run_tool
 Shape = Callable[[Path], Path]
 
 SHAPES: dict[str, Shape] = {}
-UNDRIVEN = {"nema", "level_crossing", "rail_signal", "single_stage", "timetable"}
+UNDRIVEN = {"dark_in_part", "nema", "level_crossing", "rail_signal", "single_stage", "timetable"}
 ARMS = {"n": (0, 200), "e": (200, 0), "s": (0, -200), "w": (-200, 0)}
 TRIPS = (("n", "s"), ("s", "n"), ("e", "w"), ("w", "e"), ("n", "e"), ("w", "n"))
 TWO_STAGES = "GGgrrrGGgrrr 20, yyyrrryyyrrr 3, rrrGGgrrrGGg 20, rrryyyrrryyy 3"
@@ -144,6 +144,12 @@ def turn_on_red(folder: Path) -> Path:
 
 @shape
 def dark_signals(folder: Path) -> Path:
+    phases = "oGgrrrGGgrrr 20, oyyrrryyyrrr 3, OrrGGgrrrGGg 20, orryyyrrryyy 3"
+    return crossroads(folder, additional=programme(phases))
+
+
+@shape
+def dark_in_part(folder: Path) -> Path:
     phases = "oGgrrrOGgrrr 20, oyyrrryyyrrr 3, orrGGgrrrGGg 20, orryyyrrryyy 3"
     return crossroads(folder, additional=programme(phases))
 

@@ -106,24 +106,31 @@ class Layout:
             for g in range(len(self.site.groups))
         ]
 
-    def visits_s(self) -> list[float]:
-        """For each stage, the longest time from the start of a change into it until the guard can leave it."""
+    def entries_s(self) -> list[float]:
+        """For each group, the longest time from the start of any change until it is green."""
         groups = self.site.groups
         vehicles = {g for g in range(len(groups)) if not self.pedestrian[g]}
+        entries_s = []
+        for g, group in enumerate(groups):
+            # The guard leaves a stage only once its crossings have cleared, but an intergreen may be longer.
+            walkers = self.foes[g].keys() - vehicles
+            waits_s = [self.foes[g][foe] - groups[foe].clearance_s + group.red_amber_s for foe in walkers]
+            timers = 3 if group.red_amber_s else 2
+            entries_s.append(max([self.start_s(g, vehicles), self.min_red_s, *waits_s]) + timers * TICK_S)
+        return entries_s
+
+    def visits_s(self) -> list[float]:
+        """For each stage, the longest time from the start of a change into it until the guard can leave it."""
+        entries_s, groups = self.entries_s(), self.site.groups
         visits_s = []
         for shown in self.stage_aspects:
-            longest_s = 0.0
-            for g in (g for g, aspect in enumerate(shown) if aspect in GREENS):
-                start_s = self.start_s(g, vehicles)
-                # The guard leaves a stage only once its crossings have cleared, but an intergreen may be longer.
-                for foe in self.foes[g].keys() - vehicles:
-                    start_s = max(start_s, self.foes[g][foe] - groups[foe].clearance_s + groups[g].red_amber_s)
-                run_s = groups[g].min_green_s + (groups[g].clearance_s if self.pedestrian[g] else 0.0)
-                longest_s = max(longest_s, start_s + run_s)
-            visits_s.append(longest_s + 4 * TICK_S)
+            green = [g for g, aspect in enumerate(shown) if aspect in GREENS]
+            greens_end_s = max(entries_s[g] + groups[g].min_green_s for g in green) + TICK_S
+            clearing_s = max((groups[g].clearance_s + TICK_S for g in green if self.pedestrian[g]), default=0.0)
+            visits_s.append(greens_end_s + clearing_s)
         return visits_s
 
     def shortest_max_wait_s(self) -> float:
         """The least `max_wait_s` that the guard can keep when every group is called at the worst moment."""
         visits_s = self.visits_s()
-        return max(visits_s) + sum(visits_s[stage] for stage in set(self.home_stages()))
+        return max(visits_s) + TICK_S + sum(visits_s[stage] for stage in set(self.home_stages()))

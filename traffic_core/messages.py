@@ -59,6 +59,8 @@ class Lanes(Struct, frozen=True, kw_only=True):
     gap_s: list[Reading]  # since a vehicle was last at the stop line
     queue_s: list[Reading]  # since the present queue or platoon first reached the stop line
     queue_passed: list[Reading]  # vehicles that have left it
+    red_s: list[Reading]  # the longest that any of its groups has been red
+    missed_pct: list[Reading]  # of vehicles, by how often a queue begins behind an unseen one
     faulty: list[bool]
 
 

@@ -33,6 +33,7 @@ class Approach(Part, frozen=True, kw_only=True):
 
     id: Id
     name: Text = ""
+    storage_m: Metres | None = None  # a longer queue blocks other traffic; none where it never does
 
 
 class Lane(Part, frozen=True, kw_only=True):

@@ -6,7 +6,7 @@ from cloud_controller.estimates import Tally
 from cloud_controller.planner.queues import empty_queues
 from cloud_controller.planner.rollout import empty_street
 from cloud_controller.planner.search import choose
-from cloud_controller.planner.tables import Demand, junction_of, readings_of
+from cloud_controller.planner.tables import Demand, demand_of, junction_of, readings_of
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.layout import Layout
 from traffic_core.messages import NO_STAGE, Report
@@ -30,8 +30,9 @@ def compile_kernel() -> None:
         groups=(Group(id="a", min_green_s=5, yellow_s=3, clearance_s=0),),
         stages=(Stage(id="a", protected=("a",)),),
     )
-    demand = Demand(np.zeros(1, np.float32), np.ones((1, 2), np.float32), 0.0)
-    choose(junction_of(Layout(site)), demand, np.zeros(9, np.int32), _QUEUES, _STREET, 0, 0, Tuning())
+    layout = Layout(site)
+    junction = junction_of(layout)
+    choose(junction, demand_of(junction, Tally(layout).estimates()), np.zeros(11, np.int32), _QUEUES, _STREET, 0, 0, Tuning())
 
 
 class Planner:
@@ -47,12 +48,7 @@ class Planner:
             return report.stage
         if self._demand is None or not 0 <= report.uptime_s - self._estimated_at_s < ESTIMATE_EVERY_S:
             self._tally.add(report)
-            found, self._estimated_at_s = self._tally.estimates(), report.uptime_s
-            self._demand = Demand(
-                found.lane_rate_vps.astype(np.float32),
-                found.turn_shares.astype(np.float32),
-                float(found.intention_share),
-            )
+            self._demand, self._estimated_at_s = demand_of(self._junction, self._tally.estimates()), report.uptime_s
         lag_s = min(round(report.lag_ms / 1000), MAX_LAG_S)
         flat = readings_of(report)
         return choose(self._junction, self._demand, flat, _QUEUES, _STREET, max(report.stage, 0), lag_s, self._tuning)

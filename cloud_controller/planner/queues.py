@@ -6,15 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cloud_controller.planner.compiled import kernel
-from cloud_controller.planner.tables import (
-    HAS_PRIORITY,
-    STOPS_FIRST,
-    YIELDS,
-    Demand,
-    Floats,
-    Ints,
-    Junction,
-)
+from cloud_controller.planner.tables import HAS_PRIORITY, STOPS_FIRST, YIELDS, Demand, Floats, Ints, Junction
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.site import SPACING_M
 
@@ -36,6 +28,8 @@ class Readings(NamedTuple):
     gap_s: Ints
     queue_s: Ints
     queue_passed: Ints
+    red_s: Ints
+    missed_pct: Ints
     faulty: Ints
     passed: Ints
     room: Ints
@@ -50,9 +44,17 @@ class Queues(NamedTuple):
     movement: Ints
     price: Floats  # of each second's delay
     stop_cost_s: Floats
-    blocked_s: Floats  # line, movement...
+    follow_s: Floats
+    blocked_s: Floats
     seen: Ints
+    last: Ints
+    tail_m: Floats
+    tail_waited_s: Floats
     call_price: Floats
+    near_vps: Floats
+    far_vps: Floats
+    sight_s: Floats
+    flow_vps: Floats
 
 
 def empty_queues(lines: int, groups: int) -> Queues:
@@ -63,8 +65,16 @@ def empty_queues(lines: int, groups: int) -> Queues:
         movement=np.zeros(shape, np.int32),
         price=np.zeros(shape, np.float32),
         stop_cost_s=np.zeros(shape, np.float32),
+        follow_s=np.zeros(shape, np.float32),
         blocked_s=np.zeros(shape[:2], np.float32),
-        seen=np.zeros(512, np.int32),
+        seen=np.zeros(lines, np.int32),
+        last=np.zeros(lines, np.int32),
+        tail_m=np.zeros(lines, np.float32),
+        tail_waited_s=np.zeros(lines, np.float32),
+        near_vps=np.zeros(lines, np.float32),
+        far_vps=np.zeros(lines, np.float32),
+        sight_s=np.zeros(lines, np.float32),
+        flow_vps=np.zeros((32, lines), np.float32),
         call_price=np.zeros(groups, np.float32),
     )
 
@@ -72,12 +82,13 @@ def empty_queues(lines: int, groups: int) -> Queues:
 @kernel
 def unpack(flat: Ints, junction: Junction) -> Readings:
     k, m, g = len(junction.line_lane), len(junction.exit), len(junction.walk_s)
-    n = (len(flat) - 7 * k - m - g) // 5
-    a, b = 5 * n, 5 * n + 7 * k
+    n = (len(flat) - 9 * k - m - g) // 5
+    a, b = 5 * n, 5 * n + 9 * k
     return Readings(
         flat[:n], flat[n : 2 * n], flat[2 * n : 3 * n], flat[3 * n : 4 * n], flat[4 * n : a],
         flat[a : a + k], flat[a + k : a + 2 * k], flat[a + 2 * k : a + 3 * k], flat[a + 3 * k : a + 4 * k],
-        flat[a + 4 * k : a + 5 * k], flat[a + 5 * k : a + 6 * k], flat[a + 6 * k : b],
+        flat[a + 4 * k : a + 5 * k], flat[a + 5 * k : a + 6 * k], flat[a + 6 * k : a + 7 * k],
+        flat[a + 7 * k : a + 8 * k], flat[a + 8 * k : b],
         flat[b : b + m], flat[b + m :],
     )  # fmt: skip
 
@@ -95,14 +106,13 @@ def _time_to_line_s(distance_m: float, speed_mps: float, limit_mps: float, accel
 @kernel
 def _quantile(draw: int, serial: int) -> float:
     """Evenly spread over the draws, and fixed for a vehicle while it moves up its queue, so plans do not flicker."""
-    return ((draw + 0.5) / DRAWS + serial * GOLDEN) % 1.0
+    x = (draw + 0.5) / DRAWS + serial * GOLDEN
+    return x - int(x)
 
 
 @kernel
 def _odds(junction: Junction, demand: Demand, r: Readings, stage: int, lane: int, m: int, head: bool) -> float:
     line = junction.lane_line[lane]
-    if not junction.serves[line, m]:
-        return 0.0
     odds = float(demand.turn_shares[lane, m])
     if head and r.stood_s[line] > 1:
         rank = junction.rank[stage, m]
@@ -117,12 +127,13 @@ def _odds(junction: Junction, demand: Demand, r: Readings, stage: int, lane: int
 
 @kernel
 def _turn_in_lane(junction: Junction, demand: Demand, r: Readings, stage: int, lane: int, u: float, head: bool) -> int:
-    total = 0.0
+    total, line = 0.0, junction.lane_line[lane]
     for m in range(len(junction.exit)):
-        total += _odds(junction, demand, r, stage, lane, m, head)
+        if junction.serves[line, m]:
+            total += _odds(junction, demand, r, stage, lane, m, head)
     left, last = u * total, 0
     for m in range(len(junction.exit)):
-        if junction.serves[junction.lane_line[lane], m]:
+        if junction.serves[line, m]:
             left, last = left - _odds(junction, demand, r, stage, lane, m, head), m
             if left < 0:
                 break
@@ -155,7 +166,9 @@ def _line_for(junction: Junction, q: Queues, draw: int, lane: int, m: int) -> in
 
 
 @kernel
-def _join(q: Queues, draw: int, line: int, place: int, arrival_s: float, m: int, price: float, stop_s: float) -> None:
+def _join(
+    q: Queues, draw: int, line: int, place: int, arrival_s: float, m: int, price: float, stop_s: float, follow_s: float
+) -> None:
     length = q.length[draw, line]
     if length == MAX_QUEUE:
         return
@@ -164,17 +177,25 @@ def _join(q: Queues, draw: int, line: int, place: int, arrival_s: float, m: int,
         q.movement[draw, line, i] = q.movement[draw, line, i - 1]
         q.price[draw, line, i] = q.price[draw, line, i - 1]
         q.stop_cost_s[draw, line, i] = q.stop_cost_s[draw, line, i - 1]
+        q.follow_s[draw, line, i] = q.follow_s[draw, line, i - 1]
     q.arrival_s[draw, line, place] = arrival_s
     q.movement[draw, line, place] = m
     q.price[draw, line, place] = price
     q.stop_cost_s[draw, line, place] = stop_s
+    q.follow_s[draw, line, place] = follow_s
     q.length[draw, line] = length + 1
 
 
 @kernel
-def _price(r: Readings, m: int, waited_s: float, t: Tuning) -> float:
+def _price(junction: Junction, r: Readings, q: Queues, draw: int, line: int, m: int, waited_s: float, t: Tuning) -> float:
     crowded = max(0.0, 1.0 - r.room[m] / t.crowded_room)
-    return (1.0 + waited_s / t.patience_s) * (1.0 - t.crowded_discount * crowded)
+    price = (1.0 + waited_s / t.patience_s) * (1.0 - t.crowded_discount * crowded)
+    storage_m = junction.line_storage_m[line]
+    if storage_m < 1e5:
+        stands_at_m = max(q.tail_m[line], q.length[draw, line] * SPACING_M)
+        if stands_at_m > t.spill_at * min(storage_m, 200.0):
+            price *= 1.0 + t.spill
+    return float(price)
 
 
 @kernel
@@ -186,42 +207,69 @@ def _add_unseen_queue(
     for place in range(q.length[draw, line], min(up_to, MAX_QUEUE // 2)):
         m = _turn_in_lane(junction, demand, r, stage, lane, _quantile(draw, r.passed[line] + place), place == 0)
         arrival_s = _time_to_line_s(1 + place * SPACING_M, 0.0, junction.lane_speed_mps[lane], t.accel_mps2)
-        waited_s = r.queue_s[line] * (1 - place / up_to) if r.stood_s[line] else 0.0
-        _join(q, draw, line, place, arrival_s, m, _price(r, m, waited_s, t), 0.0)
+        waited_s = min(r.queue_s[line], r.stood_s[line]) * (1 - place / up_to)
+        _join(q, draw, line, place, arrival_s, m, _price(junction, r, q, draw, line, m, waited_s, t), 0.0, 0.0)
 
 
 @kernel
 def _add_seen(junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, draw: int, t: Tuning) -> None:
-    q.seen[: len(junction.lane_line)] = 0
     for i in range(len(r.lane)):
-        lane, m, speed_mps = r.lane[i], r.movement[i], r.speed_kmh[i] / 3.6
-        own = junction.lane_line[lane]
-        head = own >= 0 and q.seen[lane] == 0 and r.distance_m[i] < SPACING_M
+        lane, m, speed_mps, distance_m = r.lane[i], r.movement[i], r.speed_kmh[i] / 3.6, r.distance_m[i]
+        own, standing = junction.lane_line[lane], r.speed_kmh[i] < STANDING_KMH
+        head = own >= 0 and q.seen[lane] == 0 and distance_m < SPACING_M
         if head and m >= 0 and r.stood_on_green_s[own] >= t.blocked_after_s and junction.rank[stage, m] == HAS_PRIORITY:
             m = -1
         if m < 0:
             u = _quantile(draw, (r.passed[own] if own >= 0 else lane) + q.seen[lane])
-            if own >= 0 and (r.distance_m[i] < COMMITTED_M or r.speed_kmh[i] < STANDING_KMH):
+            if own >= 0 and (distance_m < COMMITTED_M or standing):
                 m = _turn_in_lane(junction, demand, r, stage, lane, u, head)
             else:
                 m = _any_turn(demand, lane, u)
         q.seen[lane] += 1
+        q.last[lane] = i
         if m < 0:
             continue
         line = _line_for(junction, q, draw, lane, m)
-        if not junction.line_is_zone[line] and r.waited_s[i] >= 3 and r.gap_s[line] < 3:
-            ahead = int(r.distance_m[i] / (SPACING_M + 1.3 * speed_mps) + 0.4)
+        if junction.line_is_zone[line]:
+            if standing and own == line and q.length[draw, line] == 0 and r.stood_s[line] >= 2 and r.missed_pct[line] > 2:
+                _add_unseen_queue(junction, demand, r, q, stage, draw, line, int(distance_m / SPACING_M + 0.3), t)
+        elif r.waited_s[i] >= 3 and r.gap_s[line] < 3:
+            ahead = int(distance_m / (SPACING_M + 1.3 * speed_mps) + 0.4)
             _add_unseen_queue(junction, demand, r, q, stage, draw, line, ahead, t)
-        elif not junction.line_is_zone[line] and q.length[draw, line] == 0:
-            most = int(r.distance_m[i] / (SPACING_M + speed_mps) + 0.4)
-            _add_unseen_queue(
-                junction, demand, r, q, stage, draw, line, min(most, _loop_queue(demand, r, draw, line, t)), t
-            )
+        elif q.length[draw, line] == 0:
+            most = int(distance_m / (SPACING_M + speed_mps) + 0.4)
+            _add_unseen_queue(junction, demand, r, q, stage, draw, line, min(most, _loop_queue(demand, r, draw, line, t)), t)
         limit_mps = junction.lane_speed_mps[lane]
-        arrival_s = _time_to_line_s(r.distance_m[i], speed_mps, limit_mps, t.accel_mps2)
-        pace = min(1.0, speed_mps / limit_mps + r.distance_m[i] / 100.0 * (r.waited_s[i] < 3))
+        arrival_s = _time_to_line_s(distance_m, speed_mps, limit_mps, t.accel_mps2)
+        pace = min(1.0, speed_mps / limit_mps + distance_m / 100.0 * (r.waited_s[i] < 3))
         stop_s = t.stop_cost * pace * junction.turn_speed_mps[m]
-        _join(q, draw, line, q.length[draw, line], arrival_s, m, _price(r, m, r.waited_s[i], t), stop_s)
+        follow_s = 0.0
+        if standing:
+            if junction.line_is_zone[line]:
+                follow_s = min(6.0, t.wave * (distance_m - q.tail_m[line]) / SPACING_M)
+            q.tail_m[line], q.tail_waited_s[line] = distance_m, r.waited_s[i]
+        price = _price(junction, r, q, draw, line, m, r.waited_s[i], t)
+        _join(q, draw, line, q.length[draw, line], arrival_s, m, price, stop_s, follow_s)
+
+
+@kernel
+def _add_beyond_zone(junction: Junction, demand: Demand, r: Readings, q: Queues, draw: int, t: Tuning) -> None:
+    """Where a queue reaches the end of what the sensors see, it surely goes on."""
+    for lane in range(len(junction.lane_line)):
+        if q.seen[lane] == 0 or not junction.lane_is_entry[lane]:
+            continue
+        i = q.last[lane]
+        limit_mps = junction.lane_speed_mps[lane]
+        if r.distance_m[i] < junction.lane_sight_m[lane] - 3 * SPACING_M or r.speed_kmh[i] / 3.6 > t.x2 * limit_mps or r.waited_s[i] < 2:
+            continue
+        arrival_s = _time_to_line_s(r.distance_m[i], r.speed_kmh[i] / 3.6, limit_mps, t.accel_mps2)
+        for serial in range(int(t.hidden)):
+            arrival_s += 1.0
+            m = _any_turn(demand, lane, _quantile(draw, serial))
+            if m >= 0:
+                line = _line_for(junction, q, draw, lane, m)
+                price = t.hidden_price * _price(junction, r, q, draw, line, m, r.waited_s[i], t)
+                _join(q, draw, line, q.length[draw, line], arrival_s, m, price, 0.0, t.wave / junction.lane_fan[lane])
 
 
 @kernel
@@ -243,48 +291,37 @@ def _loop_queue(demand: Demand, r: Readings, draw: int, line: int, t: Tuning) ->
 
 
 @kernel
-def _add_arrivals(
-    junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, draw: int, line: int, rate_vps: float,
-    from_s: float, until_s: float, t: Tuning,
-) -> None:  # fmt: skip
-    """Add the vehicles that are not yet in sight, evenly spaced."""
-    if rate_vps <= 0:
-        return
-    lane = junction.line_lane[line]
-    arrival_s, serial = from_s + _quantile(draw, line) / rate_vps, 0
-    while arrival_s < until_s and q.length[draw, line] < MAX_QUEUE:
-        m = _turn_in_lane(junction, demand, r, stage, lane, _quantile(draw * 3, serial), False)
-        place = q.length[draw, line]
-        while place > 0 and q.arrival_s[draw, line, place - 1] > arrival_s and q.stop_cost_s[draw, line, place - 1] > 1:
-            place -= 1
-        price = t.future_price * _price(r, m, 0.0, t)
-        _join(q, draw, line, place, arrival_s, m, price, t.stop_cost * junction.turn_speed_mps[m])
-        arrival_s, serial = arrival_s + 1 / rate_vps, serial + 1
-
-
-@kernel
 def draw_queues(junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, t: Tuning) -> None:
     lines = len(junction.line_lane)
     for draw in range(DRAWS):
-        q.length[draw, :lines] = 0
+        for lane in range(len(junction.lane_line)):
+            q.length[draw, lane], q.seen[lane], q.tail_m[lane], q.tail_waited_s[lane] = 0, 0, 0.0, 0.0
         _add_seen(junction, demand, r, q, stage, draw, t)
+        _add_beyond_zone(junction, demand, r, q, draw, t)
         for line in range(lines):
             rate_vps = demand.rate_vps[line] * t.future
             sight_s = junction.line_sight_m[line] / junction.lane_speed_mps[junction.line_lane[line]]
-            if junction.line_is_zone[line] and not r.faulty[line]:
-                if q.length[draw, line] * SPACING_M > 0.75 * junction.line_sight_m[line] and r.queue_s[line] > 10:
-                    rate_vps = max(rate_vps, t.full_zone_vps)
-            else:
+            q.near_vps[line], q.far_vps[line], q.sight_s[line] = 0.0, rate_vps, sight_s
+            if r.faulty[line] or not junction.line_is_zone[line]:
+                silent_vps = demand.rate_vps[line] * (1.0 - demand.intention_share)
                 if q.length[draw, line] == 0 and not r.faulty[line]:
-                    _add_unseen_queue(
-                        junction, demand, r, q, stage, draw, line, _loop_queue(demand, r, draw, line, t), t
-                    )
-                silent_vps = rate_vps * (1.0 - demand.intention_share)
-                _add_arrivals(junction, demand, r, q, stage, draw, line, silent_vps, 1.0, sight_s, t)
-            _add_arrivals(junction, demand, r, q, stage, draw, line, rate_vps, sight_s, t.horizon_s, t)
+                    _add_unseen_queue(junction, demand, r, q, stage, draw, line, _loop_queue(demand, r, draw, line, t), t)
+                elif q.tail_m[line] > 0:
+                    behind = int(silent_vps * q.tail_waited_s[line] + _quantile(draw, 0))
+                    _add_unseen_queue(junction, demand, r, q, stage, draw, line, q.length[draw, line] + behind, t)
+                q.near_vps[line] = silent_vps * t.x3
             stuck = q.length[draw, line] > 0 and r.stood_on_green_s[line] >= t.blocked_after_s
             stuck = stuck and junction.rank[stage, q.movement[draw, line, 0]] >= YIELDS
             q.blocked_s[draw, line] = t.blocked_for_s if stuck else 0.0
     for g in range(len(junction.walk_s)):
         price = 1.0 if junction.walk_s[g] else t.recall_price
-        q.call_price[g] = price * (1.0 + r.called_s[g] / 30.0) if r.called_s[g] else 0.0
+        q.call_price[g] = price * (1.0 + (r.called_s[g] / 40.0) ** 2) if r.called_s[g] else 0.0
+    for line in range(lines):
+        for other in range(len(junction.rank)):
+            q.flow_vps[other, line] = demand.flow_vps[other, line]
+        unseen = t.miss * r.missed_pct[line] / 100.0 * demand.rate_vps[line] * r.red_s[line]
+        if r.faulty[line]:
+            unseen = max(demand.rate_vps[line], 0.05) * r.red_s[line]
+        for m in range(len(junction.exit)):
+            if junction.serves[line, m] and junction.rank[stage, m] == 0:
+                q.call_price[junction.group[m]] += unseen * demand.turn_shares[junction.line_lane[line], m]

@@ -24,6 +24,8 @@ class Street(NamedTuple):
     rank: Ints
     sent: Floats  # exit
     call_price: Floats
+    fluid: Floats
+    drains_s: Floats
 
 
 def empty_street(lines: int, movements: int, groups: int) -> Street:
@@ -35,7 +37,7 @@ def empty_street(lines: int, movements: int, groups: int) -> Street:
 
     return Street(
         ints(lines), floats(lines), floats(lines), ints(lines),
-        floats(movements), floats(movements), ints(movements), floats(movements), floats(groups),
+        floats(movements), floats(movements), ints(movements), floats(movements), floats(groups), floats(lines), floats(lines),
     )  # fmt: skip
 
 
@@ -106,6 +108,8 @@ def _discharge(
             headway_s *= t.free_headway
         cost = _delay_cost(q, draw, line, i, leaves_s, t)
     s.sent[junction.exit[m]] += 1
+    if i + 1 < q.length[draw, line] and s.opens_s[m] > 0:
+        headway_s = max(headway_s, q.follow_s[draw, line, i + 1])
     s.head[line], s.free_s[line] = i + 1, leaves_s + headway_s
     _set_due(q, s, draw, line)
     return cost
@@ -128,6 +132,8 @@ def _change(junction: Junction, q: Queues, s: Street, draw: int, old: int, new: 
             m = q.movement[draw, line, 0]
             if junction.rank[new, m] > junction.rank[old, m] >= YIELDS:
                 s.free_s[line] = min(s.free_s[line], now_s + 3.0)
+        if junction.line_start_s[old, new, line] >= 0:
+            s.drains_s[line] = now_s + junction.line_start_s[old, new, line] + t.start_loss_s
         _set_due(q, s, draw, line)
 
 
@@ -139,6 +145,8 @@ def _worth(junction: Junction, q: Queues, s: Street, draw: int, old: int, new: i
         if s.free_s[line] > now_s + t.call_within_s:
             continue
         gains = False
+        if q.flow_vps[new, line] > 1.3 * q.flow_vps[old, line]:
+            worth += s.fluid[line] * 2.0 * q.flow_vps[new, line]
         for i in range(s.head[line], q.length[draw, line]):
             m = q.movement[draw, line, i]
             rank = junction.rank[new, m]
@@ -161,7 +169,9 @@ def _next_stage(junction: Junction, q: Queues, s: Street, draw: int, stage: int,
             m = q.movement[draw, line, s.head[line]]
             if s.rank[m] >= YIELDS and not junction.always_open[m]:
                 return stage
-    best, most = stage, 0.0
+        elif s.fluid[line] > t.fluid_hold and s.head[line] == q.length[draw, line] and q.flow_vps[stage, line] > 0.3:
+            return stage
+    best, most = stage, t.fluid_call
     for other in range(len(junction.rank)):
         if other != stage:
             worth = _worth(junction, q, s, draw, stage, other, now_s, t)
@@ -181,13 +191,14 @@ def roll(
         s.rank[m] = junction.rank[stage, m]
         s.opens_s[m], s.closes_s[m], s.sent[m] = 0.0, (NEVER if s.rank[m] != CLOSED else 0.0), 0.0
     for line in range(lines):
+        s.fluid[line], s.drains_s[line] = 0.0, 0.0
         s.head[line], s.free_s[line], s.inside[line] = 0, q.blocked_s[draw, line], -1
         _set_due(q, s, draw, line)
     for g in range(len(junction.walk_s)):
         s.call_price[g] = 0.0 if junction.group_green[stage, g] else q.call_price[g]
     cost, settled_s = 0.0, float(change_s)
     for second in range(int(t.horizon_s)):
-        now_s = float(second)
+        now_s, waiting = float(second), 0.0
         if now_s >= settled_s:
             new = first if second == change_s and first >= 0 else _next_stage(junction, q, s, draw, stage, now_s, t)
             if new != stage:
@@ -209,6 +220,16 @@ def roll(
                     s.inside[line] = -1
             if s.due_s[line] < now_s + 1.0:
                 cost += _discharge(junction, r, q, s, draw, line, now_s, t)
+            inflow = q.far_vps[line] if now_s >= q.sight_s[line] else q.near_vps[line]
+            fluid = s.fluid[line] + inflow
+            if fluid > 0:
+                if now_s >= s.drains_s[line] and now_s >= s.free_s[line] - 1.0:
+                    if s.head[line] == q.length[draw, line] or q.arrival_s[draw, line, s.head[line]] > now_s + 2.0:
+                        fluid = max(0.0, fluid - q.flow_vps[stage, line])
+                s.fluid[line] = fluid
+                if fluid > 0:
+                    waiting += fluid + inflow * t.fluid_stop_s
+        cost += waiting * t.future_price / (1.0 + now_s / t.fade_s) ** 2
         if cost > give_up_at:
             return cost
     for line in range(lines):
@@ -218,6 +239,7 @@ def roll(
         for i in range(s.head[line], q.length[draw, line]):
             cost += _delay_cost(q, draw, line, i, leaves_s, t)
             leaves_s += 2.0
+        cost += t.future_price * s.fluid[line] * (_faded(leaves_s + s.fluid[line], t) - _faded(t.horizon_s, t))
     for g in range(len(junction.walk_s)):
         cost += s.call_price[g] * _faded(t.horizon_s + t.leftover_s, t)
     return cost

@@ -21,28 +21,47 @@ def _cost(
     return cost
 
 
+@kernel
+def _may_gain(junction: Junction, q: Queues, stage: int, other: int, t: Tuning) -> bool:
+    """Whether a stage offers anything that the present one does not, to anyone who is near."""
+    for g in range(len(junction.walk_s)):
+        if q.call_price[g] > 0 and junction.group_green[other, g] and not junction.group_green[stage, g]:
+            return True
+    for line in range(len(junction.line_lane)):
+        if q.near_vps[line] > 0 and q.flow_vps[other, line] > 1.3 * q.flow_vps[stage, line]:
+            return True
+        for draw in range(DRAWS):
+            for i in range(min(q.length[draw, line], 8)):
+                m = q.movement[draw, line, i]
+                if q.arrival_s[draw, line, i] > t.prune_s or junction.rank[other, m] == 0:
+                    break
+                if junction.rank[other, m] > junction.rank[stage, m]:
+                    return True
+    return False
+
+
 @entry_point
 def choose(
     junction: Junction, demand: Demand, flat: Ints, q: Queues, s: Street, stage: int, lag_s: int, t: Tuning
 ) -> int:
     r = unpack(flat, junction)
     draw_queues(junction, demand, r, q, stage, t)
-    best, least = stage, 1e30
+    best, least, candidates = stage, 1e30, 0
     for other in range(len(junction.rank)):
-        if other != stage:
+        if other != stage and _may_gain(junction, q, stage, other, t):
+            candidates |= 1 << other
             cost = _cost(junction, r, q, s, stage, lag_s, other, least, t)
             if cost < least:
                 best, least = other, cost
+    if best == stage:
+        return stage
     least += t.change_margin * DRAWS
     for hold_s in HOLDS_S:
         if _cost(junction, r, q, s, stage, lag_s + hold_s, best, least, t) <= least:
             return stage
     for hold_s in HOLDS_S[:-1]:
         for other in range(len(junction.rank)):
-            if (
-                other != stage
-                and other != best
-                and _cost(junction, r, q, s, stage, lag_s + hold_s, other, least, t) <= least
-            ):
-                return stage
+            if candidates >> other & 1 and other != best:
+                if _cost(junction, r, q, s, stage, lag_s + hold_s, other, least, t) <= least:
+                    return stage
     return best

@@ -77,7 +77,7 @@ def test_maximum_green_ends_a_stage_only_when_another_group_is_called():
 
 def test_a_call_is_served_within_the_longest_wait_whatever_is_wanted():
     shown = timelines(crossroads(), 130, lambda t: (EAST_WEST, LEFTS)[t % 2], lambda t: ["north-through"])
-    assert 60 < shown["north-through"].index("G") <= 120
+    assert 90 < shown["north-through"].index("G") <= 120
 
 
 def test_flash_begins_and_ends_with_all_red():

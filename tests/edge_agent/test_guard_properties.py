@@ -159,5 +159,5 @@ def test_the_audit_catches_a_guard_that_starts_at_once(monkeypatch):
 
 
 def test_the_audit_catches_a_guard_that_never_overrules(monkeypatch):
-    monkeypatch.setattr(Guard, "_overrule", lambda _, wanted: (wanted, False))
+    monkeypatch.setattr(Guard, "_can_spare", lambda *_: True)
     assert "long_wait" in sum(map(starve, range(10)), Counter())

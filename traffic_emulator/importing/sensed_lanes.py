@@ -3,11 +3,11 @@
 import heapq
 from collections.abc import Iterator
 
-from traffic_core.site import Lane
-from traffic_emulator.importing.sumo_net import Link, NetLane
+from traffic_core.site import ZONE_M, Lane
+from traffic_emulator.importing.sumo_net import Edge, Link, NetLane
 
-SENSING_RANGE_M = 150.0
 MAX_LANES = 512  # that a site can hold; the nearest are kept
+ENDLESS_STORAGE_M = 2000.0
 
 
 def sensed_lanes(stop_lanes: list[NetLane]) -> tuple[Lane, ...]:
@@ -31,16 +31,36 @@ def sensed_lanes(stop_lanes: list[NetLane]) -> tuple[Lane, ...]:
     return tuple(found.values())
 
 
+def storage_m(edge: Edge) -> float | None:
+    """The length of road back to the first junction at which a queue is in anyone else's way."""
+    length_m = 0.0
+    while length_m < ENDLESS_STORAGE_M:
+        length_m += max(edge.lanes[0].length_m, 1.0)
+        ways_in = [link for lane in edge.lanes for link in lane.incoming if _is_onward(link)]
+        if not ways_in:
+            return None
+        before = ways_in[0].source.edge
+        ways_on = [link for lane in before.lanes for link in lane.outgoing if _is_onward(link)]
+        if set(ways_in) != set(ways_on) or not all(map(_is_free, ways_in)):
+            return round(length_m, 1)
+        edge = before
+    return None
+
+
+def _is_onward(link: Link) -> bool:
+    return link.turn != "u-turn" and _share_vehicles(link.source, link.target)
+
+
 def _ways_in(lane: NetLane, sensed: Lane) -> Iterator[tuple[float, str, str, NetLane]]:
     for link in filter(_is_free, lane.incoming):
         setback_m = sensed.setback_m + lane.length_m + sum(inner.length_m for inner in link.internal_lanes)
-        if setback_m < SENSING_RANGE_M:
+        if setback_m < ZONE_M:
             yield setback_m, link.source.id, sensed.approach, link.source
 
 
 def _is_free(link: Link) -> bool:
     signalled = link.signal or (link.node and link.node.kind.startswith("traffic_light"))
-    return not signalled and link.turn != "u-turn" and _share_vehicles(link.source, link.target)
+    return not signalled and _is_onward(link)
 
 
 def _share_vehicles(a: NetLane, b: NetLane) -> bool:

@@ -12,7 +12,7 @@ from traffic_emulator.importing.sumo_net import Link, NetLane, turns_across
 
 SUMO_LETTERS = "rugGyYsoO"
 DARK = "oO"
-AS_ASPECTS = str.maketrans("oOY", "gGy")
+AS_ASPECTS = str.maketrans("Y", "y")
 TURN_ORDER = ("left", "through", "right", "u-turn")
 # Approaches this close to head-on count as opposite, which takes in skewed junctions.
 OPPOSITE_WITHIN_DEG = 45
@@ -59,7 +59,9 @@ def group_links(links: list[Link], programme: Programme) -> list[LinkGroup]:
         if unknown := set(letters) - set(SUMO_LETTERS):
             raise ClearlaneError(f'its programme shows the unknown letter "{min(unknown)}"')
         column = letters.translate(AS_ASPECTS)
-        if set(letters) <= set(DARK) or not set(column) & set(GREENS + AFTER_STOP):
+        if set(letters) & set(DARK) and set(letters) - set(DARK):
+            raise ClearlaneError(f"its programme switches link {index} off for part of the cycle")
+        if not set(column) & set(GREENS + AFTER_STOP):
             continue
         if any(link.source.edge.function == "internal" for link in shared):
             raise ClearlaneError("it has a second stop line inside the junction, as for a two-stage turn")

@@ -16,7 +16,7 @@ from traffic_core.strict_tables import convert_strictly
 from traffic_emulator.importing import naming
 from traffic_emulator.importing.programmes import Programme
 from traffic_emulator.importing.safety_times import Cycle, timed_group
-from traffic_emulator.importing.sensed_lanes import sensed_lanes
+from traffic_emulator.importing.sensed_lanes import sensed_lanes, storage_m
 from traffic_emulator.importing.signal_groups import LinkGroup, crossing_of, group_links, name_groups, relate_groups
 from traffic_emulator.importing.stages import build_plan, build_stages, find_spans, stage_spans
 from traffic_emulator.importing.sumo_net import Link, Net, Point
@@ -58,7 +58,10 @@ def build_site(
         position=project(centre),
         plan_offset_s=plan_offset_s,
         sumo_signal=signal,
-        approaches=tuple(Approach(id=edge.id, name=edge.name or approach_names[edge.id]) for edge in approaches),
+        approaches=tuple(
+            Approach(id=edge.id, name=edge.name or approach_names[edge.id], storage_m=storage_m(edge))
+            for edge in approaches
+        ),
         lanes=sensed_lanes(stop_lanes),
         movements=_movements(groups, approach_names),
         crossings=tuple(
