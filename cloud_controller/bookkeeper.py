@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import TypeVar
 
+from cloud_controller.claims import save_claims
 from cloud_controller.dispatcher import Dispatcher
 from cloud_controller.store import Store, StoreError
 
@@ -47,6 +48,7 @@ class Bookkeeper:
             sites = self._announcements = {s: raw for s, raw in self._announcements.items() if s in members}
         self._store.put("sites", sites)
         self._store.put_reports(_drain(self._dispatcher.unsaved_reports))
+        save_claims(self._store, _drain(self._dispatcher.unsaved_claims))
 
 
 def _drain(table: dict[str, V]) -> dict[str, V]:

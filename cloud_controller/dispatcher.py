@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 
 from cloud_controller.fleet import MAX_SITES, Member, member_of
@@ -16,6 +16,10 @@ from traffic_core.topics import DECISION, REPORT, SITE, Channel
 WAITING_REPORTS = 4
 MAX_WAITING_BYTES = 64_000_000
 MAX_ANSWERS_AT_ONCE = 250  # then look for newer reports again
+# Checking an announcement costs far more than sending one. A site may use this much of the processor for it in
+# each period; an honest agent whose announcement is dropped is asked for it again.
+ENROLLING_ALLOWED_S = 0.2
+ENROLLING_PERIOD_S = 10.0
 
 log = logging.getLogger(__name__)
 
@@ -30,9 +34,12 @@ class Dispatcher:
         self._publish, self._clock, self._tuning = publish, clock, tuning
         self._waiting: dict[str, deque[tuple[float, bytes]]] = {}
         self._waiting_bytes = 0
+        self._enrolling_s: defaultdict[str, float] = defaultdict(float)
+        self._period_ends_at = 0.0
         self.members: dict[str, Member] = {}
         self.unsaved_sites: dict[str, bytes] = {}
         self.unsaved_reports: dict[str, tuple[float, bytes]] = {}
+        self.unsaved_claims: dict[str, float] = {}
         self.dropped: Counter[wire.Reason] = Counter()
         self.decisions = 0
         self.on_decided: Callable[[float], None] = lambda seconds: None  # gets the time since the report came
@@ -65,14 +72,25 @@ class Dispatcher:
         if not payload:  # its retained announcement was cleared
             self.members.pop(site, None)
             return
+        if time.monotonic() >= self._period_ends_at:
+            self._enrolling_s.clear()
+            self._period_ends_at = time.monotonic() + ENROLLING_PERIOD_S
+        if self._enrolling_s[site] > ENROLLING_ALLOWED_S:
+            self.dropped["superseded"] += 1
+            return
+        began_s, now = time.thread_time(), self._clock()
         try:
             if site not in self.members and len(self.members) >= MAX_SITES:
                 raise wire.Dropped("unknown_site", "the fleet is full")
-            self.members[site] = member_of(site, payload, self.members.get(site))
+            member = self.members[site] = member_of(site, payload, self.members.get(site), now)
             self.unsaved_sites[site] = payload
+            if member.claimed_twice_at == now:
+                self.unsaved_claims[site] = now
         except wire.Dropped as dropped:
             self.dropped[dropped.reason] += 1
             log.debug("dropped the announcement of %s: %s", site, dropped)
+        finally:
+            self._enrolling_s[site] += time.thread_time() - began_s
 
     def answer(self) -> None:
         for _ in range(min(len(self._waiting), MAX_ANSWERS_AT_ONCE)):
@@ -103,6 +121,8 @@ class Dispatcher:
             raise wire.Dropped("unknown_site")
         now = self._clock()
         member.accept(report, now)
+        if member.claimed_twice_at == now:
+            self.unsaved_claims[site] = now
         if report.set_mode in ("cloud", "shadow"):
             member.planner = member.planner or Planner(member.layout, self._tuning)
             self._decide(report, member.planner.decide(report))

@@ -16,6 +16,10 @@ MAX_SITES = 200_000
 BOOTS_REMEMBERED = 4
 # A report with a wildly wrong sequence number must not shut its agent out for good.
 FORGET_SEQUENCE_S = 30.0
+ANNOUNCERS_REMEMBERED = 8
+# Of a boot id, in announcements. A broker that restores an old retained one makes two; twins make one each time
+# that they throw each other off.
+RETURNS_OF_TWINS = 3
 
 
 @dataclass
@@ -25,8 +29,17 @@ class Member:
     planner: Planner | None = None  # made on first use: a replica may never plan for this site
     report: Report | None = None  # the newest that this replica has accepted
     heard_at: float = -math.inf
-    claimed_twice_at: float = -math.inf  # when two agents last took turns to report under this id
+    claimed_twice_at: float = -math.inf  # when two agents last took turns under this id
     _boots: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=BOOTS_REMEMBERED))
+    _announcers: tuple[int, ...] = ()
+
+    def announced_by(self, boot: int, known: "Member | None", now: float) -> None:
+        """Every replica hears every announcement, so this finds twins however the reports are shared out."""
+        boots = self._announcers = known._announcers if known else ()
+        if boots[-1:] != (boot,):
+            latest = self._announcers = (*boots, boot)[-ANNOUNCERS_REMEMBERED:]
+            if boot in boots and len(latest) - len(set(latest)) >= RETURNS_OF_TWINS:
+                self.claimed_twice_at = now
 
     def accept(self, report: Report, now: float) -> None:
         """Take a report as the newest, or raise Dropped."""
@@ -45,15 +58,17 @@ class Member:
         self.report, self.heard_at = report, now
 
 
-def member_of(site_id: str, payload: bytes, known: Member | None = None) -> Member:
+def member_of(site_id: str, payload: bytes, known: Member | None = None, now: float = 0.0) -> Member:
     """The member that an announcement describes (`known`, if nothing has changed), or raise Dropped."""
     announcement = wire.decode(SITE, Announcement, payload)
     if announcement.site.id != site_id:
         raise wire.Dropped("mismatched")
-    if known is not None and known.revision == announcement.revision and known.layout.site == announcement.site:
-        return known
-    try:
-        validate(announcement.site, site_id, allow_untimed=True)  # the edge, not the cloud, guards the lamps
-    except ClearlaneError as error:
-        raise wire.Dropped("invalid", error) from None
-    return Member(Layout(announcement.site), announcement.revision)
+    member = known
+    if member is None or member.revision != announcement.revision or member.layout.site != announcement.site:
+        try:
+            validate(announcement.site, site_id, allow_untimed=True)  # the edge, not the cloud, guards the lamps
+        except ClearlaneError as error:
+            raise wire.Dropped("invalid", error) from None
+        member = Member(Layout(announcement.site), announcement.revision)
+    member.announced_by(announcement.boot, known, now)
+    return member

@@ -76,8 +76,11 @@ class Store:
     def key(self, shard: int, name: str) -> str:
         return f"{self.prefix}:{{{shard}}}:{name}"
 
-    def put(self, name: str, values: Mapping[str, bytes]) -> None:
-        """Write one value for each site into the table `name`, in one round trip."""
+    def put(self, name: str, values: Mapping[str, bytes], *, expire_s: int | None = None) -> None:
+        """Write one value for each site into the table `name`, in one round trip.
+
+        With `expire_s`, a shard of the table goes once nothing has been written to it for that long.
+        """
         by_shard: dict[int, dict[str, bytes]] = defaultdict(dict)
         for site, value in values.items():
             by_shard[shard_of(site)][site] = value
@@ -85,6 +88,8 @@ class Store:
             batch = self.redis.pipeline(transaction=False)
             for shard, part in by_shard.items():
                 batch.hset(self.key(shard, name), mapping=part)
+                if expire_s is not None:
+                    batch.expire(self.key(shard, name), expire_s)
             batch.execute()
 
     def get(self, name: str, site: str) -> bytes | None:

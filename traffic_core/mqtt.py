@@ -8,19 +8,18 @@ import logging
 import random
 import selectors
 import socket
-import ssl
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
 from traffic_core.broker import Broker
 from traffic_core.errors import ClearlaneError
+from traffic_core.mqtt_client import BulkClient
 from traffic_core.topics import Channel, Topics
 
 KEEPALIVE_S = 5  # the broker gives up on a frozen client, and shares out its load, after 1.5 of these
@@ -31,7 +30,8 @@ CHORES_EVERY_S = 0.2
 MAX_DIALLING = 16
 MAX_UNSENT_BYTES = 1_000_000  # beyond this a stalled connection drops new messages
 MAX_UNACKNOWLEDGED = 1000
-MAX_READ_AT_ONCE = 5000
+MAX_READING_S = 0.05  # then the other connections, the keepalives and the caller have their turn
+SHARED_PREFIX = "$share/"
 
 log = logging.getLogger(__name__)
 
@@ -59,15 +59,15 @@ class Connection:
         self.broker, self.topics, self.client_id = broker, topics, client_id
         self.online = False
         self.problem = ""  # why the last attempt failed
-        self._filters, self._will = filters, will
+        self._shared = [name for name in filters if name.startswith(SHARED_PREFIX)]
+        self._filters, self._will = [name for name in filters if name not in self._shared], will
         self._on_message, self._on_online = on_message, on_online
         self._switchboard = switchboard
         self._lock = threading.RLock()
-        self._client: Client | None = None
-        self._dialled: Client | None = None
-        self._dialling = self._closed = self._subscribed = False
+        self._client: BulkClient | None = None
+        self._dialled: BulkClient | None = None
+        self._dialling = self._closed = self._subscribed = self._sharing = False
         self._fileno = -1
-        self._received: list[MQTTMessage] = []
         self._unsent_bytes = 0
         self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
         switchboard.connections = [*switchboard.connections, self]
@@ -92,11 +92,10 @@ class Connection:
 
     def _dial(self) -> None:
         """Open a socket. Name lookup, TCP and TLS all block, so this has a thread of its own."""
-        client = Client(CallbackAPIVersion.VERSION2, self.client_id, clean_session=True, reconnect_on_failure=False)
+        client = BulkClient(self.client_id)
         client.connect_timeout = CONNECT_TIMEOUT_S
         client.max_queued_messages_set(MAX_UNACKNOWLEDGED)
-        client.on_connect, client.on_subscribe = self._connected, self._confirmed
-        client.on_message = lambda _client, _data, message: self._received.append(message)
+        client.on_connect, client.on_subscribe, client.on_unsubscribe = self._connected, self._confirmed, self._share
         if self.broker.tls:
             client.tls_set_context(self.broker.tls)
         if self.broker.username:
@@ -117,10 +116,13 @@ class Connection:
             self._dialling = False
 
     def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _properties: Any) -> None:
+        self._sharing = False
         if code.is_failure:
             self._note(f"refused: {code}")
         elif self._filters:
-            client.subscribe([(topic_filter, 0) for topic_filter in self._filters])
+            client.subscribe([(name, 0) for name in self._filters])
+        elif self._shared:
+            self._share(client)
         else:
             self._subscribed = True
 
@@ -128,8 +130,16 @@ class Connection:
         if any(code.is_failure for code in codes):
             self._note("refused a subscription")
             client.disconnect()
+        elif self._shared and not self._sharing:
+            # This changes nothing, but its answer comes after the retained messages. A replica that joined the
+            # others before it had read those would keep its share of the reports waiting.
+            client.unsubscribe(self._shared)
         else:
             self._subscribed = True
+
+    def _share(self, client: Client, *_: Any) -> None:
+        self._sharing = True
+        client.subscribe([(name, 0) for name in self._shared])
 
     def _note(self, problem: str) -> None:
         if problem != self.problem:
@@ -175,19 +185,17 @@ class Connection:
                 self._switchboard.stalled.discard(self)
 
     def _read(self) -> None:
+        deadline = time.monotonic() + MAX_READING_S
+        while self._read_chunk() and time.monotonic() < deadline:
+            pass
+
+    def _read_chunk(self) -> bool:
         with self._lock:
             client = self._client
-            if client is None:
-                return
-            for _ in range(MAX_READ_AT_ONCE):
-                before = len(self._received)
-                client.loop_read()
-                opened = client.socket()
-                if len(self._received) == before and not (isinstance(opened, ssl.SSLSocket) and opened.pending()):
-                    break
+            if client is None or (messages := client.read()) is None:
+                return False
             if client.want_write():
                 self._flush()
-            received, self._received = self._received, []
             came_online = self._subscribed and not self.online and not self._closed
             if came_online:
                 if self.problem:
@@ -195,12 +203,13 @@ class Connection:
                 self.online, self.problem, self._online_since = True, "", time.monotonic()
         if came_online:
             self._on_online()
-        for message in received:
+        for topic, payload in messages:
             try:
-                if found := self.topics.parse(message.topic):
-                    self._on_message(*found, bytes(message.payload))
+                if found := self.topics.parse(topic):
+                    self._on_message(*found, payload)
             except Exception:
                 log.exception("%s: failed on a message", self.client_id)
+        return True
 
 
 class Switchboard:

@@ -1,0 +1,97 @@
+"""paho's client, reading in bulk.
+
+paho makes three system calls for each packet, and keeps all of one however large it is. A broker can pass on one
+client's flood faster than that, and everyone else's messages then queue behind it. So this cuts the stream into
+packets itself, takes the QoS 0 messages, and leaves the rest of the protocol to paho.
+"""
+
+import time
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from traffic_core.topics import CHANNELS
+
+CHUNK_BYTES = 65_536  # more than a TLS record, so that nothing stays behind in the TLS layer, unseen by select
+MAX_TOPIC_BYTES = 65_537  # with its length
+# A longer packet is cut here. What is left is still too long for every channel, and is counted as such.
+MAX_PACKET_BYTES = MAX_TOPIC_BYTES + max(channel.max_bytes for channel in CHANNELS.values()) + 1
+PUBLISH_AT_QOS_0, KIND_AND_QOS = 0x30, 0xF6  # a packet's first byte, and the bits of it that say so
+MAX_LENGTH_BYTES = 4
+
+
+class Packets:
+    """Cuts a stream into (topic, payload) messages, and the bytes of all other packets."""
+
+    def __init__(self) -> None:
+        self._unread = b""
+        self._to_skip = 0
+
+    def feed(self, chunk: bytes) -> tuple[list[tuple[str, bytes]], bytes]:
+        """Raises ValueError for a stream that is not MQTT."""
+        skipped = min(self._to_skip, len(chunk))
+        self._to_skip -= skipped
+        data, at = self._unread + chunk[skipped:], 0
+        messages, others = [], []
+        while header := _header(data, at):
+            body, length = header
+            end = body + min(length, MAX_PACKET_BYTES)
+            if end > len(data):
+                break
+            if data[at] & KIND_AND_QOS == PUBLISH_AT_QOS_0:
+                payload = body + 2 + int.from_bytes(data[body : body + 2])
+                messages.append((data[body + 2 : payload].decode(errors="replace"), data[payload:end]))
+            elif length > MAX_PACKET_BYTES:
+                raise ValueError("a control packet is too long")
+            else:
+                others.append(data[at:end])
+            at = body + length
+        self._unread, self._to_skip = data[at:], self._to_skip + max(0, at - len(data))
+        return messages, b"".join(others)
+
+
+def _header(data: bytes, at: int) -> tuple[int, int] | None:
+    """Where the body of the packet at `at` begins, and its length; None if the header is not all there."""
+    length = 0
+    for place, byte in enumerate(data[at + 1 : at + 1 + MAX_LENGTH_BYTES]):
+        length |= (byte & 0x7F) << 7 * place
+        if byte < 0x80:
+            return at + place + 2, length
+    if len(data) - at > MAX_LENGTH_BYTES:
+        raise ValueError("a packet's length is malformed")
+    return None
+
+
+class BulkClient(Client):
+    """Call `read` in place of `loop_read`, and subscribe at QoS 0 only."""
+
+    def __init__(self, client_id: str) -> None:
+        super().__init__(CallbackAPIVersion.VERSION2, client_id, clean_session=True, reconnect_on_failure=False)
+        self._packets = Packets()
+        self._for_paho = b""
+        self._ended = False
+
+    def read(self) -> list[tuple[str, bytes]] | None:
+        """The messages that one chunk completes, or None if nothing was waiting."""
+        try:
+            chunk = super()._sock_recv(CHUNK_BYTES)
+            messages, self._for_paho = self._packets.feed(chunk)
+        except BlockingIOError:
+            return None
+        except (OSError, ValueError):
+            chunk = b""
+        if not chunk:
+            self._ended = True
+            self.loop_read()
+            return None
+        # Anything heard proves the link. The answer to a ping may be far back, behind a city's announcements.
+        self._last_msg_in, self._ping_t = time.monotonic(), 0.0
+        while self._for_paho and self.socket() is not None:
+            self.loop_read()
+        return messages
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if not (self._for_paho or self._ended):
+            raise BlockingIOError
+        taken, self._for_paho = self._for_paho[:bufsize], self._for_paho[bufsize:]
+        return taken
