@@ -82,7 +82,7 @@ def drive(
 ) -> Operation:
     """Run the whole loop on any street, to that street's end. `tick` is called each second."""
     emulation = Emulation(street, network, settings, using, own_controller=job.own_controller, tuning=job.tuning)
-    with _progress(job, street, settings.seed) as advance:
+    with _http(emulation, job.port), _progress(job, street, settings.seed) as advance:
         emulation.run(lambda: (advance(), tick()))
     lanes = [
         BlockedLane(site=site.id, lane=site.lanes[line.lane].id, blocked_s=int(line.blocked_s), passed=line.passed)
@@ -127,7 +127,7 @@ def _drive_sumo(
 
 def _judge(job: Job, imported: Imported, seed: int, operation: Operation) -> Run:
     network, sites, _ = imported
-    folders = {OURS: job.folder(seed), **{peer: job.folder(seed, peer) for peer in job.peers}}
+    folders = {OURS: job.folder(seed)} | {str(peer): job.folder(seed, peer) for peer in job.peers}
     audits = audit_sumo(sites, job.folder(seed) / LIGHTS_FILE) if sites else {}
     return Run(
         seed=seed,
@@ -135,6 +135,18 @@ def _judge(job: Job, imported: Imported, seed: int, operation: Operation) -> Run
         breaches={site: dict(kinds) for site, kinds in audits.items() if kinds},
         operation=operation,
     )
+
+
+@contextmanager
+def _http(emulation: Emulation, port: int | None) -> Iterator[None]:
+    if port is None or emulation.controller is None:
+        yield
+        return
+    from cloud_controller.web.app import create_app, serving  # slow to load, and seldom wanted
+
+    with serving(create_app(emulation.controller), port=port) as url:
+        log.info("live map: %s", url)
+        yield
 
 
 @contextmanager

@@ -113,11 +113,14 @@ def command(
 
 
 def _run_and_report(job: "Job") -> None:
+    from traffic_emulator.job import REPORT_FILE
+    from traffic_emulator.report.page import write_report
     from traffic_emulator.report.terminal import closing_lines
     from traffic_emulator.run import emulate
 
     summary, imported = emulate(job)
-    print(*closing_lines(summary), sep="\n")
+    write_report(job.out / REPORT_FILE, summary, imported.network, imported.sites)
+    print(*closing_lines(summary), f"Report: {job.out / REPORT_FILE}", sep="\n")
     if summary.breaches:
         raise ClearlaneError(
             f"the lights broke a safety rule {summary.breaches.total():,} times; do not use this result"

@@ -29,7 +29,7 @@ class Measure(NamedTuple):
 DELAY = Measure("mean_delay_s", "Mean delay", "s", 1)
 HEADLINES = (
     DELAY,
-    Measure("p99_delay_s", "Worst 1% exceed", "s", 0),
+    Measure("p99_delay_s", "Worst 1%", "s", 0),
     Measure("stops", "Stops a trip", "", 2),
     Measure("co2_kg", "CO2", "kg", 1),
 )
