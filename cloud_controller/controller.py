@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable
 
+from cloud_controller.analyst.job import Analyst
 from cloud_controller.bookkeeper import Bookkeeper
 from cloud_controller.dispatcher import Dispatcher
 from cloud_controller.planner.tuning import Tuning
@@ -44,8 +45,11 @@ class Controller:
             client_id=f"controller-{uuid.uuid4().hex[:12]}",
             filters=[topics.every(SITE), topics.shared(REPORT) if shared else topics.every(REPORT)],
             on_message=self.dispatcher.receive,
+            on_online=lambda: self.analyst.send_again(),
         )
         self.bookkeeper = Bookkeeper(self.dispatcher, store)
+        self.analyst: Analyst = Analyst(store, self.dispatcher.members, self.connection.publish, clock)
+        self.bookkeeper.jobs.append(self.analyst)
         self._turned_at: float | None = None
 
     @property

@@ -12,6 +12,7 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from cloud_controller.controller import Controller
+from cloud_controller.web import api, live
 from cloud_controller.web.access import Gate, token_for
 from traffic_core.errors import ClearlaneError
 
@@ -31,11 +32,13 @@ def create_app(controller: Controller) -> FastAPI:
 
     @app.get("/healthz", tags=["service"], responses={503: {"description": "The decision loop has stalled."}})
     async def health() -> JSONResponse:
-        """Whether the decision loop turns. A lost broker or Redis is shown but is no failure: a restart mends neither."""
+        """Whether the decision loop turns. A lost broker or Redis is no failure, as a restart mends neither."""
         alive = not controller.stalled
         links = {"broker": controller.connection.online, "redis": controller.bookkeeper.redis_up}
         return JSONResponse({"ok": alive, **links}, 200 if alive else 503)
 
+    app.include_router(api.router(controller))
+    app.include_router(live.router(controller))
     return app
 
 

@@ -1,0 +1,111 @@
+"""Whether guided vehicles arrive sooner.
+
+    python benchmarks/guidance.py cologne8.sumocfg grid4x4.sumocfg
+
+Beside the scenarios named, it runs "districts": a congested grid in whose western half most vehicles tell their
+intention, and in whose eastern half few do. Clearlane drives the lights in every run; only the routes differ.
+A trip's time includes any wait to enter, and a trip that is unfinished at the end counts as far as it got.
+"""
+
+import argparse
+import statistics
+import tempfile
+import xml.etree.ElementTree as ET
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import libsumo
+import numpy as np
+
+from traffic_emulator.emulation import Emulation, servers
+from traffic_emulator.grids import build_grid
+from traffic_emulator.guidance import REPLAN_EVERY_S, Guide, is_guided
+from traffic_emulator.importing import import_scenario, open_scenario
+from traffic_emulator.settings import Settings
+from traffic_emulator.sumo_run import TRIPS_FILE
+from traffic_emulator.sumo_street import SumoStreet
+
+SHARE = 0.3
+COLUMNS, ROWS, LOAD = 4, 4, 1.5
+WEST_SHARE, EAST_SHARE = 0.9, 0.1
+
+
+class FreeFlow(Guide):
+    """The shortest path on empty roads."""
+
+    def weights_s(self, vehicle):
+        return np.zeros_like(self.costs.weight_s)
+
+
+class SumoDevice(Guide):
+    """SUMO's own rerouting device, which knows the true speed on every road."""
+
+    def plan(self, vehicle, kept_m, worth):
+        if not worth and not libsumo.vehicle.getLine(vehicle):
+            libsumo.vehicle.setParameter(vehicle, "has.rerouting.device", "true")
+            libsumo.vehicle.setParameter(vehicle, "device.rerouting.period", str(REPLAN_EVERY_S))
+            libsumo.vehicle.rerouteTraveltime(vehicle, currentTravelTimes=False)
+
+
+ROUTINGS = {
+    "no guidance": (0.0, Guide),
+    "free-flow paths": (SHARE, FreeFlow),
+    "paper's baseline": (SHARE, lambda *parts: Guide(*parts, estimator="baseline")),
+    "SUMO's device": (SHARE, SumoDevice),
+    "ours": (SHARE, Guide),
+    "ours, all guided": (1.0, Guide),
+}
+
+
+def run(config: Path | None, routing: str, settings: Settings, duration_s: float) -> tuple[float, float, int]:
+    """The mean trip time of the vehicles picked at SHARE, that of all vehicles, and how many arrived."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder)
+        if config is None:
+            config = build_grid(out / "grid", COLUMNS, ROWS, seed=settings.seed, duration_s=duration_s, load=LOAD)
+            corners = [(c, r) for c in range(1, COLUMNS + 1) for r in range(1, ROWS + 1)]
+            shares = {f"c{c}r{r}": WEST_SHARE if c <= COLUMNS / 2 else EAST_SHARE for c, r in corners}
+            settings = replace(settings, site_shares=shares)
+        scenario = open_scenario(config, out / "work", seed=settings.seed)
+        scenario = replace(scenario, end_s=min(scenario.end_s, scenario.begin_s + duration_s))
+        network, sites, _ = import_scenario(scenario)
+        guided, make_guide = ROUTINGS[routing]
+        settings = replace(settings, guided=guided)
+        with servers(out / "work") as using, SumoStreet(scenario, sites, settings, out) as street:
+            emulation = Emulation(street, network, settings, using)
+            emulation.run(make_guide(emulation, network, using.broker).step)
+        trips = ET.parse(out / TRIPS_FILE).findall("tripinfo")
+    times_s = {trip.get("id"): float(trip.get("duration")) + float(trip.get("departDelay")) for trip in trips}
+    picked_s = [time_s for vehicle, time_s in times_s.items() if is_guided(settings.seed, SHARE, vehicle)]
+    arrived = sum(float(trip.get("arrival")) >= 0 for trip in trips)
+    return statistics.mean(picked_s), statistics.mean(times_s.values()), arrived
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("configs", nargs="*", type=Path)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--sensing", choices=["zone", "loops"], default="zone")
+    parser.add_argument("--duration", type=float, default=1800, help="seconds of each scenario to run")
+    given = parser.parse_args()
+    settings = [Settings(seed=seed, sensing=given.sensing) for seed in given.seeds]
+    with ProcessPoolExecutor(2) as pool:
+        runs = {
+            (config, routing): [pool.submit(run, config, routing, each, given.duration) for each in settings]
+            for config in (None, *given.configs)
+            for routing in ROUTINGS
+        }
+        print(f"| network | routes | the {SHARE:.0%}, s | by seed | against free-flow | all, s | arrived |")
+        print("|---" * 7 + "|")
+        for (config, routing), seeds in runs.items():
+            results = np.array([each.result() for each in seeds])
+            free_s = np.mean([each.result()[0] for each in runs[config, "free-flow paths"]])
+            picked_s, all_s, arrived = results.mean(axis=0)
+            by_seed = ", ".join(f"{time_s:.0f}" for time_s in results[:, 0])
+            cells = f"{picked_s:.1f} | {by_seed} | {picked_s / free_s - 1:+.1%} | {all_s:.1f} | {arrived:.0f}"
+            print(f"| {config.stem if config else 'districts'} | {routing} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""Weights as files for other routers."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from xml.sax.saxutils import quoteattr
+
+from msgspec.structs import astuple
+
+from cloud_controller.routing.costs import Costs
+from traffic_core.network import Network
+from traffic_core.weights import TurnWeight, Weights
+
+CSV_COLUMNS = ("site", *TurnWeight.__struct_fields__, "age_s")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+SUMO_END_S = 10**9  # the weights hold whenever a trip begins
+
+
+def csv_text(sites: Iterable[Weights], now: float) -> str:
+    text = io.StringIO()
+    rows = csv.writer(text, lineterminator="\n")
+    rows.writerow(CSV_COLUMNS)
+    for site in sites:
+        rows.writerows(map(_cell, (site.site, *astuple(turn), round(site.age_s(now), 1))) for turn in site.turns)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run an id such as `-12#3` as a formula, so it gets an apostrophe in front."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+
+
+def sumo_lines(network: Network, costs: Costs) -> Iterator[str]:
+    """A file for `duarouter --weight-files`. It reads a turn's cost only from the turn's first internal edge."""
+    yield f'<meandata>\n  <interval id="clearlane" begin="0" end="{SUMO_END_S}">\n'
+    for turn, weight_s in zip(network.turns, costs.weight_s.tolist(), strict=True):
+        for edge in turn.sumo_edges if turn.site else ():
+            yield f'    <edge id={quoteattr(edge)} traveltime="{turn.drive_s + weight_s:.2f}"/>\n'
+    yield "  </interval>\n</meandata>\n"
