@@ -3,6 +3,7 @@
 import numpy as np
 
 from cloud_controller.estimates import Tally
+from cloud_controller.planner.paper_rule import paper_stage
 from cloud_controller.planner.queues import empty_queues
 from cloud_controller.planner.rollout import empty_street
 from cloud_controller.planner.search import choose
@@ -40,10 +41,13 @@ class Planner:
 
     def __init__(self, layout: Layout, tuning: Tuning) -> None:
         self._junction, self._tally, self._tuning = junction_of(layout), Tally(layout), tuning
+        self._layout = layout
         self._demand: Demand | None = None
         self._estimated_at_s = 0
 
     def decide(self, report: Report) -> int:
+        if self._layout.site.untimed:
+            return paper_stage(self._layout, report)
         if report.stage != NO_STAGE and report.hold_ms > max(report.lag_ms, 1000):
             return report.stage
         if self._demand is None or not 0 <= report.uptime_s - self._estimated_at_s < ESTIMATE_EVERY_S:
