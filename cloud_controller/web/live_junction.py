@@ -1,9 +1,9 @@
 """The drawing of one site: where its lanes, turns and crossings lie, and what its stages are."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
-from cloud_controller.web.live_streets import LANE_WIDTH_M, Ground, Strip, flat, heading, shifted
+from cloud_controller.web.live_streets import LANE_WIDTH_M, Ground, Strip, flat, heading, shifted, side_of
 from traffic_core.layout import Layout
 from traffic_core.site import Lane, Movement
 
@@ -12,15 +12,19 @@ ZEBRA_AHEAD_M = 2.6  # from a stop line to the middle of the crossing beyond it
 SAME_STREET_M = 20.0  # an exit that starts this near an approach's end, heading back, is the other half of its street
 
 
+class LaneLine(NamedTuple):
+    line: tuple[complex, ...]  # along its middle, ending where the lane does
+    from_middle: float  # of the street, in lanes
+
+
 def drawing(layout: Layout, ground: Ground) -> dict[str, Any]:
     site, arms = layout.site, ground.arms[layout.site.id]
     lines = _lane_lines(layout, ground)
     names = {approach.id: approach.name or approach.id for approach in site.approaches}
     return {
-        "revision": layout.revision,
         "lanes": [
-            {"line": flat(line), "setback_m": lane.setback_m, "movements": movements}
-            for lane, line, movements in zip(site.lanes, lines, layout.lane_movements, strict=True)
+            {"line": flat(line), "from_middle": from_middle, "setback_m": lane.setback_m, "movements": movements}
+            for lane, (line, from_middle), movements in zip(site.lanes, lines, layout.lane_movements, strict=True)
         ],
         "movements": [
             {
@@ -28,11 +32,14 @@ def drawing(layout: Layout, ground: Ground) -> dict[str, Any]:
                 "approach": list(names).index(layout.movement_approach[m]),
                 "turn": movement.turn,
                 "group": layout.movement_group[m],
-                "curve": flat(_curve(movement, lines[layout.movement_lanes[m][0]], layout, ground)),
+                "curve": flat(_curve(movement, lines[layout.movement_lanes[m][0]].line, layout, ground)),
             }
             for m, movement in enumerate(site.movements)
         ],
-        "approaches": [{"name": name, "line": flat(arms[road].line[-2:])} for road, name in names.items()],
+        "approaches": [
+            {"name": name, "side": side_of(arms[road]), "lanes": arms[road].lanes, "line": flat(arms[road].line[-2:])}
+            for road, name in names.items()
+        ],
         "crossings": [
             {"group": (g := layout.group_index[crossing.group]), "line": flat(_zebra(g, layout, ground))}
             for crossing in site.crossings
@@ -41,26 +48,27 @@ def drawing(layout: Layout, ground: Ground) -> dict[str, Any]:
     }
 
 
-def _lane_lines(layout: Layout, ground: Ground) -> list[tuple[complex, ...]]:
-    """Each lane's middle, ending where the lane does. Imported lanes are named ROAD_N, with N rising from the kerb."""
+def _lane_lines(layout: Layout, ground: Ground) -> list[LaneLine]:
     site, arms = layout.site, ground.arms[layout.site.id]
     abreast: dict[tuple[Strip, float], list[int]] = defaultdict(list)
     for i, lane in enumerate(site.lanes):
         arm = arms[lane.approach]
-        own_road = ground.strips.get(lane.id.rpartition("_")[0]) if arm.id else None
+        own_road = ground.strip_of(lane) if arm.id else None
         abreast[(own_road, 0.0) if own_road else (arm, lane.setback_m)].append(i)
-    lines: dict[int, tuple[complex, ...]] = {}
+    lines = {}
     for (strip, setback_m), lanes in abreast.items():
         lanes.sort(
             key=lambda i: _from_kerb(site.lanes[i], [site.movements[m] for m in layout.lane_movements[i]], ground)
         )
         for place, i in enumerate(lanes):
-            across_m = ((max(strip.lanes, len(lanes)) - 1) / 2 - place) * LANE_WIDTH_M
-            lines[i] = shifted(strip.line, ground.kerb_side * across_m - setback_m)
+            from_middle = max(strip.lanes, len(lanes)) - place - 0.5
+            across_m = (from_middle - strip.lanes / 2) * LANE_WIDTH_M
+            lines[i] = LaneLine(shifted(strip.line, ground.kerb_side * across_m - setback_m), from_middle)
     return [lines[i] for i in range(len(site.lanes))]
 
 
 def _from_kerb(lane: Lane, movements: list[Movement], ground: Ground) -> float:
+    """Orders the lanes of a road: by the number that an imported lane has, or else by where their turns lead."""
     road, _, number = lane.id.rpartition("_")
     if road and number.isdecimal():
         return int(number)

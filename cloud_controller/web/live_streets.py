@@ -9,9 +9,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Any
 
 from traffic_core.network import Network, Point, Road
-from traffic_core.site import ZONE_M, Approach, Site
+from traffic_core.site import ZONE_M, Approach, Lane, Site
 
 LANE_WIDTH_M = 3.2
 METRES_PER_DEGREE = 111_320.0
@@ -36,6 +37,10 @@ class Ground:
     centres: dict[str, complex]  # by site id
     arms: dict[str, dict[str, Strip]]  # by site id and approach id
     kerb_side: complex  # turns a heading towards the kerb: -1j where traffic keeps right
+
+    def strip_of(self, lane: Lane) -> Strip | None:
+        """An imported lane is named ROAD_N, after its road."""
+        return self.strips.get(lane.id.rpartition("_")[0])
 
 
 def lay_out(network: Network | None, sites: Sequence[Site]) -> Ground:
@@ -62,8 +67,42 @@ def lay_out(network: Network | None, sites: Sequence[Site]) -> Ground:
     return Ground(strips, centres, arms, kerb_side)
 
 
+def street_plan(network: Network | None, sites: Sequence[Site], ground: Ground) -> dict[str, Any]:
+    """The roads, and the sites with the roads that take the colour of each approach's wait."""
+    roads: list[dict[str, Any]] = []
+
+    def add(strip: Strip, start: str | int, end: str | int) -> int:
+        line = flat(strip.line)
+        roads.append(
+            {"id": strip.id, "name": strip.name, "lanes": strip.lanes, "line": line, "start": start, "end": end}
+        )
+        return len(roads) - 1
+
+    index = {road.id: add(ground.strips[road.id], road.start, road.end) for road in (network.roads if network else ())}
+    placed = []
+    for number, site in enumerate(sites):
+        approaches = []
+        for approach, arm in ground.arms[site.id].items():
+            if arm.id:
+                sensed = (ground.strip_of(lane) for lane in site.lanes if lane.approach == approach)
+                approaches.append(sorted({index[s.id] for s in (arm, *sensed) if s and s.name == arm.name}))
+            else:
+                way_out = shifted(arm.line, -ground.kerb_side * (arm.lanes + 1) * LANE_WIDTH_M / 2)[::-1]
+                outer_end = -len(roads) - 1  # numbers, which no junction of the road graph has for an id
+                add(Strip("", "", 1, way_out), number, outer_end)
+                approaches.append([add(arm, outer_end, number)])
+        x, y = flat([ground.centres[site.id]])
+        placed.append({"id": site.id, "name": site.name, "x": x, "y": y, "approaches": approaches})
+    return {"roads": roads, "sites": placed, "keeps_right": ground.kerb_side == -1j}
+
+
 def heading(start: complex, end: complex) -> complex:
     return (end - start) / abs(end - start) if end != start else 1
+
+
+def side_of(arm: Strip) -> str:
+    """The point of the compass that an approach comes from."""
+    return COMPASS[round(cmath.phase(-heading(*arm.line[-2:])) / math.tau * len(COMPASS)) % len(COMPASS)]
 
 
 def shifted(line: Sequence[complex], by: complex) -> tuple[complex, ...]:

@@ -1,0 +1,1 @@
+export class RoutePanel { points = []; lines = []; pick() {} async refresh() {} }
