@@ -1,0 +1,56 @@
+"""`clearlane street`"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from clearlane.commands.emulate import MAX_SEED, Sensing
+from edge_agent.street_link import DEFAULT_PORT
+from traffic_emulator.settings import Settings
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for sites/, network.json and status.json.")],
+    scenario: Annotated[
+        Path | None, typer.Argument(help="Anything that `clearlane emulate` takes. By default, the built-in town.")
+    ] = None,
+    share: Annotated[
+        float, typer.Option(min=0, max=1, metavar="P", help="Share of vehicles that tell their intention.")
+    ] = Settings.share,
+    sensing: Annotated[
+        Sensing, typer.Option(help="zone: cameras or radar see 150 m. loops: only loops at the stop line.")
+    ] = Sensing.ZONE,
+    seed: Annotated[int, typer.Option(min=0, max=MAX_SEED // 2, metavar="N", help="Of the first round.")] = 1,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where agents connect. It asks for no login: keep it private.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = DEFAULT_PORT,
+) -> None:
+    """Run a SUMO street in real time, for real `clearlane edge` agents to drive. At its end it begins again.
+
+    A signal that has no agent clears through yellow, and flashes.
+
+    Example: clearlane street --out town
+    """
+    if not 0 <= share <= 1:  # NaN passes the range check above
+        raise typer.BadParameter("it must be from 0 to 1.", param_hint="--share")
+
+    from traffic_emulator.sumo_run import require_sumo
+
+    require_sumo()
+
+    from traffic_core.open_files import allow_many_connections
+    from traffic_emulator.importing import open_scenario
+    from traffic_emulator.street_server.server import serve_street
+    from traffic_emulator.town import build_town
+
+    def announce(port: int, signals: int) -> None:
+        print(f"ready: {host}:{port} ({signals} signals; their site files are in {out / 'sites'})", flush=True)
+
+    allow_many_connections()
+    out, work = out.resolve(), out.resolve() / "work"
+    with suppress(KeyboardInterrupt):
+        opened = open_scenario(scenario or build_town(work / "town", seed), work, seed=seed)
+        serve_street(opened, Settings(share=share, sensing=sensing.value, seed=seed), out, (host, port), announce)

@@ -1,0 +1,88 @@
+import random
+from contextlib import closing
+
+import pytest
+
+from traffic_core.broker import parse_broker
+from traffic_core.mqtt import Connection, Switchboard
+from traffic_core.mqtt_client import MAX_PACKET_BYTES, Packets
+from traffic_core.topics import REPORT, SITE, Topics
+
+TOPICS = Topics()
+PATIENCE_S = 60
+PING_ANSWER = b"\xd0\x00"
+
+
+@pytest.fixture
+def switchboard():
+    with closing(Switchboard()) as made:
+        yield made
+
+
+def connect(switchboard, broker, name, *filters):
+    heard = []
+    connection = Connection(
+        switchboard, parse_broker(broker.url), TOPICS, name, filters, lambda *message: heard.append(message)
+    )
+    switchboard.connect_all(PATIENCE_S)
+    return connection, heard
+
+
+def packet(topic, payload):
+    body = len(topic).to_bytes(2) + topic.encode() + payload
+    sevens = [len(body) >> shift & 0x7F for shift in range(0, len(body).bit_length(), 7)]
+    return bytes([0x30, *(seven | 0x80 for seven in sevens[:-1]), sevens[-1]]) + body
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_stream_gives_the_same_messages_wherever_it_is_cut(seed):
+    rng = random.Random(seed)
+    sent = [("a/b", rng.randbytes(size)) for size in (0, 1, 122, 123, 20_000, 3 * MAX_PACKET_BYTES, 5)]
+    stream, packets, heard, others = PING_ANSWER.join(packet(*message) for message in sent), Packets(), [], b""
+    while stream:
+        cut = rng.choice((1, 2, 3, 100, 70_000))
+        messages, other = packets.feed(stream[:cut])
+        heard, others, stream = heard + messages, others + other, stream[cut:]
+    assert heard == [(topic, payload[: MAX_PACKET_BYTES - 5]) for topic, payload in sent]
+    assert others == PING_ANSWER * 6
+
+
+def test_a_stream_that_is_not_mqtt_is_refused():
+    with pytest.raises(ValueError, match="malformed"):
+        Packets().feed(b"\x30\xff\xff\xff\xff\xff")
+
+
+def test_a_huge_message_is_cut_short_and_the_next_one_arrives_whole(switchboard, broker):
+    _, heard = connect(switchboard, broker, "reader", TOPICS.every(REPORT))
+    small, _ = connect(switchboard, broker, "small")
+    huge, _ = connect(switchboard, broker, "huge")
+    huge.publish(REPORT, "a", bytes(20_000_000))
+    assert switchboard.poll_until(lambda: heard, PATIENCE_S)
+    small.publish(REPORT, "b", b"whole")
+    assert switchboard.poll_until(lambda: len(heard) == 2, PATIENCE_S)
+    assert SITE.max_bytes < len(heard[0][2]) < MAX_PACKET_BYTES
+    assert heard[1] == (REPORT, "b", b"whole")
+
+
+def test_a_replica_reads_two_thousand_retained_announcements_before_it_takes_a_share(switchboard, broker):
+    agent, echoed = connect(switchboard, broker, "agent", TOPICS.every(SITE))
+    for number in range(2000):
+        agent.publish(SITE, f"site-{number}", bytes(4000))
+        assert switchboard.poll_until(lambda: len(echoed) > number - 10, PATIENCE_S)  # noqa: B023
+    assert switchboard.poll_until(lambda: len(echoed) == 2000, PATIENCE_S)
+    _, heard = connect(switchboard, broker, "replica", TOPICS.every(SITE), TOPICS.shared(REPORT))
+    assert len(heard) == 2000
+    agent.publish(REPORT, "site-0", b"report")
+    assert switchboard.poll_until(lambda: heard[-1][0] is REPORT, PATIENCE_S)
+
+
+def test_connections_come_back_after_a_restart_of_the_broker_but_not_in_step(switchboard, broker):
+    connections = [Connection(switchboard, parse_broker(broker.url), TOPICS, f"agent-{n}") for n in range(30)]
+    switchboard.connect_all(PATIENCE_S)
+    broker.stop()
+    assert switchboard.poll_until(lambda: all(c._retry_s >= 2 for c in connections), PATIENCE_S)
+    retries_at = [connection._retry_at for connection in connections]
+    assert max(retries_at) - min(retries_at) > 0.2
+    assert not connections[0].publish(REPORT, "a", b"")
+    broker.start()
+    switchboard.connect_all(PATIENCE_S)

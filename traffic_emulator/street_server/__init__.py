@@ -1,0 +1,1 @@
+"""A street in real time, for agents in other processes."""
