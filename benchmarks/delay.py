@@ -85,6 +85,8 @@ def blocking(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator
     scenarios = [grid.replace(grid.with_stem("shared-lane-grid")), *scenarios]
     ratios = yield from pair(scenarios, measure, {"blocking left out": BLIND, "Clearlane": STANDARD})
     yield f"- Geometric mean: {statistics.geometric_mean(ratios.values()):.2f}."
+    if set(ratios.values()) == {1.0}:
+        yield "- **The runs are identical**: leaving blocking out changed no decision."
 
 
 def faults(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
@@ -128,7 +130,8 @@ def each(target: str, held: dict[Path, bool]) -> str:
 
 def overall(target: str, ratios: Iterable[float], limit: float) -> str:
     mean = statistics.geometric_mean(ratios)
-    return f"- {target}, geometric mean: {mean:.3f}; the target of {limit:.2f} is {'met' if mean <= limit else '**missed**'}."
+    outcome = "met" if mean <= limit else "**missed**"
+    return f"- {target}, geometric mean: {mean:.3f}; the target of {limit:.2f} is {outcome}."
 
 
 def plot(curves: dict[Path, dict[float, float]], means: dict[float, float], path: Path) -> None:

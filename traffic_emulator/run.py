@@ -82,8 +82,13 @@ def drive(
 ) -> Operation:
     """Run the whole loop on any street, to that street's end. `tick` is called each second."""
     emulation = Emulation(street, network, settings, using, own_controller=job.own_controller, tuning=job.tuning)
+    each_second = [tick]
+    if settings.guided and network is not None:
+        from traffic_emulator.guidance import Guide  # it loads SUMO
+
+        each_second.append(Guide(emulation, network, using.broker).step)
     with _http(emulation, job.port), _progress(job, street, settings.seed) as advance:
-        emulation.run(lambda: (advance(), tick()))
+        emulation.run(lambda: [task() for task in (*each_second, advance)])
     lanes = [
         BlockedLane(site=site.id, lane=site.lanes[line.lane].id, blocked_s=int(line.blocked_s), passed=line.passed)
         for site, agent in zip(street.sites, emulation.agents, strict=True)
