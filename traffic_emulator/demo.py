@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import xml.etree.ElementTree as ET
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -15,17 +14,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from cloud_controller.web.app import create_app, serving
 from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.importing import Scenario, import_scenario, open_scenario
+from traffic_emulator.endless_town import EndlessTown
+from traffic_emulator.importing import import_scenario
 from traffic_emulator.services import HOST
 from traffic_emulator.settings import Settings
 from traffic_emulator.sumo_run import LIGHTS_FILE, TRIPS_FILE
 from traffic_emulator.sumo_street import SumoStreet
-from traffic_emulator.town import build_town
 
-PERIOD_S = 3600  # the town's traffic repeats itself after this long
-END_S = 10 * 365 * 86_400  # SUMO's flows must have an end
 WARM_UP_S = 300  # run at full speed before the page opens: the streets fill, and the waits are measured
-FLOW_TAGS = {"vehicle": "flow", "person": "personFlow"}
 
 
 class Controls(BaseModel):
@@ -41,11 +37,11 @@ def run_demo(port: int, speed: float, duration_s: float, on_ready: Callable[[str
     """Run until Ctrl-C, or for `duration_s` of real time after `on_ready` has been given the page's address."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="clearlane-demo-")))
-        scenario = endless_town(folder / "town")
-        network, sites, _ = import_scenario(scenario)
+        town = EndlessTown(folder / "town")
+        network, sites, _ = import_scenario(town.scenario)
         settings = Settings()
         using = stack.enter_context(servers(folder))
-        street = stack.enter_context(SumoStreet(scenario, sites, settings, _without_records(folder / "run")))
+        street = stack.enter_context(SumoStreet(town.scenario, sites, settings, _without_records(folder / "run")))
         emulation = Emulation(street, network, settings, using)
         assert emulation.controller is not None
         app = create_app(emulation.controller)
@@ -56,6 +52,7 @@ def run_demo(port: int, speed: float, duration_s: float, on_ready: Callable[[str
 
         def each_second() -> None:
             nonlocal ready_at
+            town.send_walkers(street.now)
             if ready_at is None and street.now >= WARM_UP_S:
                 emulation.settings = replace(emulation.settings, speed=speed)
                 on_ready(url)
@@ -64,22 +61,6 @@ def run_demo(port: int, speed: float, duration_s: float, on_ready: Callable[[str
                 street.end_s = street.now
 
         emulation.run(each_second)
-
-
-def endless_town(folder: Path) -> Scenario:
-    """Each of the town's trips becomes a flow, which sets out again in every period."""
-    config = build_town(folder, duration_s=PERIOD_S)
-    for path in folder.glob("*.rou.xml"):
-        trips = ET.parse(path)
-        for trip in trips.getroot():
-            trip.tag = FLOW_TAGS[trip.tag]
-            trip.attrib |= {"begin": trip.attrib.pop("depart"), "end": str(END_S), "period": str(PERIOD_S)}
-        trips.write(path)
-    options = ET.parse(config)
-    for end in options.iter("end"):
-        end.set("value", str(END_S))
-    options.write(config)
-    return open_scenario(config, folder / "work")
 
 
 def _without_records(out: Path) -> Path:

@@ -9,8 +9,12 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from cloud_controller.controller import Controller
+from cloud_controller.routing.places import UnknownPlace
+from cloud_controller.routing.router import NoRoute
 from cloud_controller.store import StoreError
+from cloud_controller.web.api import Routing
 from cloud_controller.web.live_fleet import LiveFleet
+from cloud_controller.web.live_routes import compare_routes
 
 STATIC = Path(__file__).with_name("static")
 MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -29,6 +33,7 @@ def router(controller: Controller) -> APIRouter:
     """The page shows the demo's controls where the app has `state.demo` set."""
     routes = APIRouter(include_in_schema=False)
     fleet = LiveFleet(controller.store, controller.network, controller.clock)
+    routing = Routing(controller)
     files = {path.name: path for path in STATIC.iterdir() if path.suffix in MEDIA_TYPES}
 
     @routes.get("/")
@@ -66,6 +71,16 @@ def router(controller: Controller) -> APIRouter:
     @routes.get("/live/waits")
     def waits(request: Request, site: str) -> Response:
         return _answer(request, lambda: fleet.waits(site))
+
+    @routes.get("/live/routes")
+    def both_routes(request: Request, from_road: str, to_road: str) -> Response:
+        try:
+            compared = compare_routes(*routing.get("calibrated"), from_road, to_road, controller.clock())
+        except UnknownPlace:
+            raise HTTPException(404, "Cars cannot use one of those roads.") from None
+        except NoRoute:
+            raise HTTPException(404, "No allowed turns lead from A to B.") from None
+        return _answer(request, lambda: compared)
 
     return routes
 

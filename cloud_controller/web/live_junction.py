@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from cloud_controller.web.live_streets import LANE_WIDTH_M, Ground, Strip, flat, heading, shifted, side_of
 from traffic_core.layout import Layout
-from traffic_core.site import Lane, Movement
+from traffic_core.site import Crossing, Lane, Movement
 
 TURN_ROTATION = {"left": 1j, "through": 1, "right": -1j, "u-turn": -1}
 ZEBRA_AHEAD_M = 2.6  # from a stop line to the middle of the crossing beyond it
-SAME_STREET_M = 20.0  # an exit that starts this near an approach's end, heading back, is the other half of its street
+SAME_STREET_M = 15.0  # an exit that starts this near an approach's end is the other half of its street
 
 
 class LaneLine(NamedTuple):
@@ -41,7 +41,7 @@ def drawing(layout: Layout, ground: Ground) -> dict[str, Any]:
             for road, name in names.items()
         ],
         "crossings": [
-            {"group": (g := layout.group_index[crossing.group]), "line": flat(_zebra(g, layout, ground))}
+            {"group": layout.group_index[crossing.group], "line": flat(_zebra(crossing, layout, ground))}
             for crossing in site.crossings
         ],
         "stages": [{"id": s.id, "aspects": shown} for s, shown in zip(site.stages, layout.stage_aspects, strict=True)],
@@ -88,23 +88,29 @@ def _curve(movement: Movement, lane: tuple[complex, ...], layout: Layout, ground
     return [start, start + inward * reach_m, end - outward * reach_m, end]
 
 
-def _zebra(group: int, layout: Layout, ground: Ground) -> list[complex]:
+def _zebra(crossing: Crossing, layout: Layout, ground: Ground) -> list[complex]:
     """The ends of a crossing, or nothing where its place cannot be told.
 
-    A site does not say where a crossing is. It lies over the one arm whose every movement meets it.
+    A site does not say where a crossing is. It lies over the approach, the exit or both whose every movement meets it.
     """
-    arms = ground.arms[layout.site.id]
-    apart = {
-        road
-        for road, g in zip(layout.movement_approach, layout.movement_group, strict=True)
-        if g not in layout.foes[group]
-    }
-    over = [arms[road] for road in dict.fromkeys(layout.movement_approach) if road not in apart]
-    if len(over) != 1:
+    movements, arms = layout.site.movements, ground.arms[layout.site.id]
+    meets = [crossing.id in movement.yields_to for movement in movements]
+    if not any(meets):
+        meets = [g in layout.foes[layout.group_index[crossing.group]] for g in layout.movement_group]
+
+    def crossed(roads: list[str]) -> set[str]:
+        return set(roads) - {road for road, met in zip(roads, meets, strict=True) if not met}
+
+    entries = [arms[road] for road in crossed(layout.movement_approach)]
+    exits = [ground.strips[road] for road in crossed([m.exit for m in movements]) if road in ground.strips]
+    if len(entries or exits) != 1:
         return []
-    (arm,) = over
-    stop, inward = arm.line[-1], heading(arm.line[-2], arm.line[-1])
-    exits = (ground.strips[m.exit] for m in layout.site.movements if m.exit in ground.strips)
-    back = [e for e in exits if abs(e.line[0] - stop) < SAME_STREET_M and (heading(*e.line[:2]) / inward).real < -0.9]
-    half_m, far_m = arm.lanes * LANE_WIDTH_M / 2, (back[0].lanes if back else 0 if arm.id else 1) * LANE_WIDTH_M
-    return [stop + inward * (ZEBRA_AHEAD_M + ground.kerb_side * across_m) for across_m in (half_m, -half_m - far_m)]
+    if entries:
+        (road,), (before, end) = entries, entries[0].line[-2:]
+        beside = [way_out.lanes for way_out in exits if abs(way_out.line[0] - end) < SAME_STREET_M]
+        kerbward, more_lanes = ground.kerb_side, max(beside, default=0) if road.id else 1
+    else:
+        (road,), (end, before) = exits, exits[0].line[:2]
+        kerbward, more_lanes = -ground.kerb_side, 0
+    edges_m = road.lanes * LANE_WIDTH_M / 2, -(road.lanes / 2 + more_lanes) * LANE_WIDTH_M
+    return [end + heading(before, end) * (ZEBRA_AHEAD_M + kerbward * edge_m) for edge_m in edges_m]

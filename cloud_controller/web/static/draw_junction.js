@@ -13,7 +13,7 @@ export function drawSignals(c, view, streets, { drawing, report }) {
   const aspectsOf = (movements) => [...new Set(movements.map(({ group }) => report.aspects[group]))];
   const lane = laneWidth(view.scale);
   if (view.scale < LANES_FROM) {
-    const radius = Math.max(3, lane.px * 0.9);
+    const radius = Math.max(3, lane.px * 0.72);
     drawing.approaches.forEach(({ line, lanes }, approach) => {
       const asidePx = (lanes * (lane.px + lane.extraPx)) / 2 + radius + 3;
       const shown = aspectsOf(drawing.movements.filter((movement) => movement.approach === approach));
@@ -77,8 +77,8 @@ function drawCrossing(c, view, { line }, aspect) {
 /** `behindS` winds each vehicle back along its lane, so that it glides to where it was reported. */
 export function drawVehicles(c, view, streets, { drawing, report }, behindS) {
   const lane = laneWidth(view.scale);
-  const wide = Math.max(VEHICLE_M.wide * view.scale, lane.px * 0.72);
-  const long = Math.max(VEHICLE_M.long * view.scale, wide * 1.2);
+  const wide = Math.max(VEHICLE_M.wide * view.scale, lane.px * 0.74);
+  const long = Math.max(VEHICLE_M.long * view.scale, wide * 1.4);
   const { vehicles, blockages } = report;
   const roles = new Map(blockages.flatMap((queue) => queue.map((i, place) => [i, place ? "held" : "blocker"])));
 

@@ -9,7 +9,7 @@ export const VEHICLES_FROM = 0.2;
 export const LANES_FROM = 2;
 const NAMES_FROM = 0.45;
 
-const SURFACE = "#c9ced3";
+const SURFACE = "#c4cad0";
 const KERB = "#a4acb4";
 const BAND_PX = 4.5;
 const NAME_SPACING_PX = 700;

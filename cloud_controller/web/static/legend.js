@@ -10,7 +10,7 @@ export function showLegend() {
   const vehicle = (turn, role) => (c) => drawVehicle(c, 18, 10, turn, role);
   const band = ({ colour, width }) => symbol((c) => stroke(c, new Path2D("M-12 0H12"), colour, 5 * width));
   byId("legend-rows").append(
-    element("h3", {}, "Expected wait, in seconds"),
+    element("h3", {}, "Predicted wait (s)"),
     element("div", { className: "ramp" }, ...DELAYS.map((delay) => element("span", {}, band(delay), delay.label))),
     element("h3", {}, "Signals"),
     ...[..."Ggyr"].map((letter) => row((c) => drawMark(c, ASPECTS[letter], 6), ASPECTS[letter].label)),

@@ -33,6 +33,11 @@ function move(change) {
   map.moved();
 }
 
+/** The whole map, clear of the key if that is open. */
+function fit() {
+  view.fit(scene.streets.box, byId("legend").open && view.width > view.height ? byId("legend").offsetWidth * 0.6 : 0);
+}
+
 function select(site) {
   Object.assign(scene, { selected: site?.id ?? null, waits: null });
   showSelected();
@@ -72,7 +77,7 @@ function adopt(streets) {
   byId("site-names").replaceChildren(...streets.sites.map((site) => element("option", { value: findable(site) })));
   byId("help").textContent = `Click an intersection for its stages and waits, and again to go close. ${
     streets.routable ? "Click two roads to compare routes." : "This controller has no road graph, so the roads are schematic and there are no routes."}`;
-  if (!touched) view.fit(streets.box);
+  if (!touched) fit();
 }
 
 function complain(error) {
@@ -119,7 +124,7 @@ listen(map.canvas, view, {
 });
 byId("zoom-in").onclick = () => move(() => view.zoom(ZOOM_STEP));
 byId("zoom-out").onclick = () => move(() => view.zoom(1 / ZOOM_STEP));
-byId("fit").onclick = () => scene.streets && move(() => view.fit(scene.streets.box));
+byId("fit").onclick = () => scene.streets && move(fit);
 byId("close-site").onclick = () => select(null);
 byId("find").onchange = ({ target }) => {
   const [words, sites] = [target.value.trim().toLowerCase(), scene.streets?.sites ?? []];
@@ -128,6 +133,7 @@ byId("find").onchange = ({ target }) => {
   target.setCustomValidity(site ? "" : "No intersection has that name.");
   if (!target.reportValidity()) return;
   target.value = "";
+  target.blur();
   select(site);
   closeUp(site);
 };

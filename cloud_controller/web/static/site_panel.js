@@ -7,7 +7,7 @@ import { bounds } from "./geometry.js";
 import { ASPECTS, drawMark, INK, MODES, stroke } from "./symbols.js";
 import { View } from "./view.js";
 
-const STAGE_PX = 60;
+const STAGE_PX = 56;
 let shown = "";
 
 /** `junction` is missing until it has been fetched, and `waits` likewise. */
@@ -44,7 +44,7 @@ function stageTile(drawing, { id, aspects }, s, report) {
   stroke(c, walks, INK, 4, { dash: [1.5, 1.5] });
   drawOpenTurns(c, view, drawing, aspects, 1.6);
   const running = s === report?.stage;
-  const state = running ? (report.aspects === aspects ? "running" : "changing to") : s === report?.cloud_stage ? "cloud asks" : "\u00a0";
+  const state = running ? (report.aspects === aspects ? "running" : "starting") : s === report?.cloud_stage ? "cloud asks" : "\u00a0";
   return element("li", running ? { ariaCurrent: "true" } : {}, element("b", {}, state), canvas, id);
 }
 

@@ -43,7 +43,7 @@ export class Streets {
 
 /** A lane's width on the screen, and how much of that is exaggeration: from afar, true lanes would be hairlines. */
 export function laneWidth(scale) {
-  const px = Math.max(LANE_M * scale, Math.min(5, Math.max(0.7, 6.5 * scale ** 0.7)));
+  const px = Math.max(LANE_M * scale, Math.min(6.5, Math.max(0.7, 8.5 * scale ** 0.8)));
   return { px, truePx: LANE_M * scale, extraPx: px - LANE_M * scale };
 }
 

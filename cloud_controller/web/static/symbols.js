@@ -14,10 +14,10 @@ export const BLOCKED = "#ff8a00";
 
 /** Darker and wider as the wait grows. */
 export const DELAYS = [
-  { belowS: 10, label: "<10", colour: "#f6dd8c", width: 1 },
-  { belowS: 20, label: "10", colour: "#f3ab62", width: 1.2 },
-  { belowS: 35, label: "20", colour: "#dd6659", width: 1.45 },
-  { belowS: 55, label: "35", colour: "#a02f6e", width: 1.7 },
+  { belowS: 10, label: "0+", colour: "#f6dd8c", width: 1 },
+  { belowS: 20, label: "10+", colour: "#f3ab62", width: 1.2 },
+  { belowS: 35, label: "20+", colour: "#dd6659", width: 1.45 },
+  { belowS: 55, label: "35+", colour: "#a02f6e", width: 1.7 },
   { belowS: Infinity, label: "55+", colour: "#45156b", width: 2 },
 ];
 

@@ -35,10 +35,11 @@ export class View {
     this.pan(px - this.px(held.x), py - this.py(held.y));
   }
 
-  fit({ west, south, east, north }) {
+  fit({ west, south, east, north }, leftPx = 0) {
     if (west > east) return;
     [this.x, this.y] = [(west + east) / 2, (south + north) / 2];
-    this.zoom((MARGIN * Math.min(this.width / (east - west), this.height / (north - south))) / this.scale);
+    this.zoom((MARGIN * Math.min((this.width - leftPx) / (east - west), this.height / (north - south))) / this.scale);
+    this.pan(leftPx / 2, 0);
   }
 
   /** Add a line on the ground to a path on the screen. */
