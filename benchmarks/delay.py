@@ -44,7 +44,8 @@ def peers(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[st
     ratios = {s: results.mean(s, STANDARD) / min(results.mean(s, peer) for peer in PEERS) for s in scenarios}
     rows = [[s.stem, *(f"{results.mean(s, p):.1f}" for p in (*PEERS, STANDARD)), f"{ratios[s]:.2f}"] for s in scenarios]
     yield from markdown(["mean delay (s)", *(PLAN_NAMES[peer] for peer in PEERS), "Clearlane", "/ best peer"], rows)
-    tails = [(plan, field) for field in ("p99_delay_s", "teleports") for plan in ("fixed", STANDARD)]
+    plans: list[Plan] = ["fixed", STANDARD]
+    tails = [(plan, field) for field in ("p99_delay_s", "teleports") for plan in plans]
     rows = [[s.stem, *(f"{results.mean(s, *tail):.1f}" for tail in tails)] for s in scenarios]
     headings = ["99th percentile (s), own plan", "Clearlane", "teleports, own plan", "Clearlane"]
     yield from markdown(["scenario", *headings], rows)
@@ -195,5 +196,7 @@ if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sys.exit(main())
-    except ClearlaneError as error:
+    except KeyboardInterrupt:
+        sys.exit("stopped")
+    except (ClearlaneError, OSError) as error:
         sys.exit(f"error: {error}")
