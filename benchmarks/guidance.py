@@ -2,8 +2,9 @@
 
     python benchmarks/guidance.py cologne8.sumocfg grid4x4.sumocfg
 
-Beside the scenarios named, it runs "districts": a congested grid in whose western half most vehicles tell their
-intention, and in whose eastern half few do. Clearlane drives the lights in every run; only the routes differ.
+Beside the scenarios named, it runs "districts": a grid whose fast main street draws more traffic than it can
+carry, between two slower streets. In the west most vehicles tell their intention, and in the east few do.
+Clearlane drives the lights in every run; only the routes differ.
 A trip's time includes any wait to enter, and a trip that is unfinished at the end counts as far as it got.
 """
 
@@ -13,13 +14,15 @@ import tempfile
 import xml.etree.ElementTree as ET
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import libsumo
 import numpy as np
 
+from traffic_emulator.drawn_streets import Block, build_net, write_scenario
 from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.grids import build_grid
+from traffic_emulator.grids import STAGING_OPTIONS
 from traffic_emulator.guidance import REPLAN_EVERY_S, Guide, is_guided
 from traffic_emulator.importing import import_scenario, open_scenario
 from traffic_emulator.settings import Settings
@@ -27,8 +30,27 @@ from traffic_emulator.sumo_run import TRIPS_FILE
 from traffic_emulator.sumo_street import SumoStreet
 
 SHARE = 0.3
-COLUMNS, ROWS, LOAD = 4, 4, 1.5
+COLUMNS, ROWS, BLOCK_M = 5, 3, 250.0
+MAIN_ROW, MAIN_MPS, SIDE_MPS = 2, 16.7, 11.1
+LOAD = 2.0
 WEST_SHARE, EAST_SHARE = 0.9, 0.1
+
+
+def build_districts(folder: Path, seed: int, duration_s: float) -> tuple[Path, dict[str, float]]:
+    """The scenario, and each site's intention share."""
+    streets = {f"Street {r}": [(c, r) for c in range(COLUMNS + 2)] for r in range(1, ROWS + 1)}
+    streets |= {f"Avenue {c}": [(c, r) for r in range(ROWS + 2)] for c in range(1, COLUMNS + 1)}
+    ids = {(c, r): f"c{c}r{r}" for corners in streets.values() for c, r in corners}
+    inner = [(c, r) for c, r in ids if 1 <= c <= COLUMNS and 1 <= r <= ROWS]
+    shares = {ids[c, r]: WEST_SHARE if c <= COLUMNS / 2 else EAST_SHARE for c, r in inner}
+    blocks = [
+        Block(ids[a], ids[b], name, speed_mps=MAIN_MPS if name == f"Street {MAIN_ROW}" else SIDE_MPS)
+        for name, corners in streets.items()
+        for a, b in pairwise(corners)
+    ]
+    points = {name: (c * BLOCK_M, r * BLOCK_M) for (c, r), name in ids.items()}
+    net_file = build_net(folder / "districts.net.xml", points, shares, blocks, STAGING_OPTIONS["opposite"])
+    return write_scenario(net_file, seed=seed, duration_s=duration_s, load=LOAD), shares
 
 
 class FreeFlow(Guide):
@@ -63,9 +85,7 @@ def run(config: Path | None, routing: str, settings: Settings, duration_s: float
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
         if config is None:
-            config = build_grid(out / "grid", COLUMNS, ROWS, seed=settings.seed, duration_s=duration_s, load=LOAD)
-            corners = [(c, r) for c in range(1, COLUMNS + 1) for r in range(1, ROWS + 1)]
-            shares = {f"c{c}r{r}": WEST_SHARE if c <= COLUMNS / 2 else EAST_SHARE for c, r in corners}
+            config, shares = build_districts(out / "districts", settings.seed, duration_s)
             settings = replace(settings, site_shares=shares)
         scenario = open_scenario(config, out / "work", seed=settings.seed)
         scenario = replace(scenario, end_s=min(scenario.end_s, scenario.begin_s + duration_s))

@@ -1,7 +1,9 @@
 """Records a run for waits.py: the agents' raw reports, and each vehicle's wait as SUMO itself counts it."""
 
+import math
 import tempfile
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 import libsumo
@@ -56,10 +58,11 @@ class Stopwatch:
                     self._lost_before_s[name] = vehicle.getTimeLoss(name)
 
 
-def record(config: Path, settings: Settings) -> Recording:
+def record(config: Path, settings: Settings, duration_s: float = math.inf) -> Recording:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
         scenario = open_scenario(config, out / "work", seed=settings.seed)
+        scenario = replace(scenario, end_s=min(scenario.end_s, scenario.begin_s + duration_s))
         network, sites, _ = import_scenario(scenario)
         stopwatch, reports = Stopwatch(network), []
         with servers(out / "work") as using, SumoStreet(scenario, sites, settings, out) as street:

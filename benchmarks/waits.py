@@ -24,13 +24,15 @@ from traffic_core.layout import Layout
 from traffic_core.messages import Report
 from traffic_emulator.settings import Settings
 
-ESTIMATORS = ("calibrated", "paper", "no wait", "last five minutes")
+ESTIMATORS = ("calibrated", "paper", "no wait", "last five minutes", "hindsight")
 
 
 def errors(recording: Recording) -> np.ndarray:
     """A row for each turn and period after the first five minutes: its vehicles, then each estimator's error.
 
     "Last five minutes" is given the simulator's true waits, and keeps its last value while no vehicle passes.
+    "Hindsight" is no estimator: it is the best constant for each turn, chosen after the run, and shows how much
+    of the error is the luck of a few vehicles.
     """
     crossings = defaultdict(list)
     for at, from_road, to_road, wait_s in recording.crossings:
@@ -38,7 +40,7 @@ def errors(recording: Recording) -> np.ndarray:
     layouts = {site.id: Layout(site) for site in recording.sites}
     estimators = {site: Estimator(layout) for site, layout in layouts.items()}
     memories = {site: Memory.blank(layout, layout.revision) for site, layout in layouts.items()}
-    rows, last_s = [], defaultdict(float)
+    rows, last_s = defaultdict(list), defaultdict(float)
     for now, site, payload in recording.reports:
         if (now - recording.begin_s) % PERIOD_S:
             continue
@@ -49,9 +51,10 @@ def errors(recording: Recording) -> np.ndarray:
             coming = [wait_s for at, wait_s in crossings[roads] if now < at <= now + HORIZON_S]
             if coming and recording.begin_s + HORIZON_S <= now <= recording.end_s - HORIZON_S:
                 paper_s = OVER_CAPACITY_S if turn.paper_wait_s is None else min(turn.paper_wait_s, OVER_CAPACITY_S)
-                true_s = sum(coming) / len(coming)
-                rows.append([len(coming), *(abs(s - true_s) for s in (turn.wait_s, paper_s, 0.0, last_s[roads]))])
-    return np.array(rows).reshape(-1, 1 + len(ESTIMATORS))
+                rows[roads].append([len(coming), sum(coming) / len(coming), turn.wait_s, paper_s, 0.0, last_s[roads]])
+    tables = [np.array(turn_rows) for turn_rows in rows.values()]
+    table = np.concatenate([np.c_[part, np.full(len(part), np.median(part[:, 1]))] for part in tables])
+    return np.c_[table[:, 0], abs(table[:, 2:] - table[:, 1:2])]
 
 
 def measure(config: Path, settings: Settings, records: Path) -> np.ndarray:
@@ -80,12 +83,12 @@ def main() -> None:
         print(
             f"| mean absolute error, s | mean over | {' | '.join(ESTIMATORS)} | of paper | of no wait | of last five |"
         )
-        print("|---" * 9 + "|")
+        print("|---" * 10 + "|")
         for config, seeds in runs.items():
             rows = np.concatenate([run.result() for run in seeds])
             for label, weights in (("turns", None), ("vehicles", rows[:, 0])):
                 means = np.average(rows[:, 1:], axis=0, weights=weights)
-                cells = [*means, *(means[0] / means[1:])]
+                cells = [*means, *(means[0] / means[1:-1])]
                 print(f"| {config.stem} | {label} | {' | '.join(f'{cell:.2f}' for cell in cells)} |")
 
 

@@ -15,17 +15,18 @@ from traffic_core.layout import Layout
 HORIZON_S = 300.0
 HEADWAY_S = 2.0
 STOP_S = 8.0  # lost in braking for a red and pulling away
-TURNING_S = {"through": 1.0, "right": 3.0, "left": 4.0, "u-turn": 5.0}  # lost in slowing down, even on green
+TURNING_S = {"through": 0.5, "right": 1.0, "left": 1.5, "u-turn": 2.0}  # lost in slowing down, even on green
 USUAL_CYCLE_S = 60.0  # until greens have been counted
 LONGEST_CYCLE_S = 150.0  # a signal that rests on green for longer answers a call sooner than that suggests
 LEAST_GREEN = 0.1  # a turn that is seldom green is seldom asked for, and would get more
+CONTESTED_VPS = 0.5  # at this flow through a site, seeing ahead spares half of the delay
 FULLEST_FLOW = 0.9  # Webster's delay has a pole at a flow ratio of 1
 
 # How many measured vehicles weigh as much as the level above.
 SITE_VEHICLES = 5.0
 APPROACH_VEHICLES = 15.0
-TURN_VEHICLES = 8.0
-RECENT_VEHICLES = 15.0
+TURN_VEHICLES = 15.0
+RECENT_VEHICLES = 25.0
 
 UNSEEN_GROWTH = 0.2  # seconds of wait gained each second by a queue a fifth over capacity
 UNSEEN_DECAY = 0.5  # and lost each second once its end is in sight again
@@ -44,14 +45,19 @@ class Forecast(NamedTuple):
 
 
 def forecast(
-    layout: Layout, memory: Memory, flow_ratios: Sequence[float], green: Sequence[float], queues: Queues
+    layout: Layout,
+    memory: Memory,
+    flow_ratios: Sequence[float],
+    green: Sequence[float],
+    queues: Queues,
+    exposure: float,
 ) -> list[Forecast]:
     """`flow_ratios` has, for each movement, the flow on its lanes over their flow on an endless green."""
     turns = memory.turns
     cycles = max((turn.recent_greens for turn in turns), default=0.0)
     cycle_s = min((memory.recent_s + USUAL_CYCLE_S) / (cycles + 1), LONGEST_CYCLE_S)
     modelled_s = [
-        TURNING_S[movement.turn] + _signal_delay_s(cycle_s, share, ratio)
+        TURNING_S[movement.turn] + exposure * _signal_delay_s(cycle_s, share, ratio)
         for movement, share, ratio in zip(layout.site.movements, green, flow_ratios, strict=True)
     ]
     forecasts = []
@@ -59,13 +65,18 @@ def forecast(
         usual_s = (turn.usual.waited_s + TURN_VEHICLES * pooled_s) / (turn.usual.vehicles + TURN_VEHICLES)
         wait_s = (turn.recent.waited_s + RECENT_VEHICLES * usual_s) / (turn.recent.vehicles + RECENT_VEHICLES)
         # Those still waiting are in no total yet. Where a lane has stopped moving, they are the only evidence.
-        overdue_s = sum([part * (waited_s - wait_s) for part, waited_s in queues.waiting[m] if waited_s > wait_s])
+        overdue_s = sum([odds * (waited_s - wait_s) for odds, waited_s in queues.waiting[m] if waited_s > wait_s])
         wait_s += overdue_s / max(1.0, queues.vehicles[m] + turn.recent.vehicles)
         lanes = len(layout.movement_lanes[m])
         demand = flow_ratios[m] + queues.vehicles[m] / lanes * HEADWAY_S / HORIZON_S
         utilisation = demand / max(green[m], LEAST_GREEN)
         forecasts.append(Forecast(wait_s + turn.unseen_s, usual_s, utilisation, turn.usual.vehicles >= TURN_VEHICLES))
     return forecasts
+
+
+def red_exposure(sees_ahead: bool, site_rate_vps: float) -> float:
+    """The share of a fixed plan's delay that is left. A signal that sees a lone vehicle coming turns green for it."""
+    return site_rate_vps / (site_rate_vps + CONTESTED_VPS) if sees_ahead else 1.0
 
 
 def follow_unseen_queue(turn: TurnMemory, overflowing: bool, elapsed_s: float) -> None:

@@ -1,6 +1,6 @@
 """From one site's memory and newest report to its weights, with no socket or clock."""
 
-from cloud_controller.analyst.calibrated import HEADWAY_S, damped_weight_s, follow_unseen_queue, forecast
+from cloud_controller.analyst.calibrated import HEADWAY_S, damped_weight_s, follow_unseen_queue, forecast, red_exposure
 from cloud_controller.analyst.memory import Gain, Memory, RememberedTally
 from cloud_controller.analyst.paper import PaperModel
 from cloud_controller.analyst.queues import find_queues
@@ -20,6 +20,7 @@ class Estimator:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._tally, self._paper = RememberedTally(layout), PaperModel(layout)
+        self._has_cameras = all(layout.site.lanes[lane].sensor == "zone" for lane in layout.stop_lanes)
         line_of = {lane: line for line, lane in enumerate(layout.stop_lanes)}
         self._lines = [[line_of[lane] for lane in lanes] for lanes in layout.movement_lanes]
 
@@ -38,11 +39,12 @@ class Estimator:
         queues = find_queues(layout, report, estimates.turn_shares.tolist())
         for turn, overflowing in zip(memory.turns, queues.overflowing, strict=True):
             follow_unseen_queue(turn, overflowing, elapsed_s)
+        exposure = red_exposure(self._has_cameras and report.mode == "cloud", sum(lane_rates))
         share = float(estimates.intention_share)
         paper_s, baseline_s = self._paper.waits_s(rates, green, share)
 
         turns = []
-        for m, expected in enumerate(forecast(layout, memory, flow_ratios, green, queues)):
+        for m, expected in enumerate(forecast(layout, memory, flow_ratios, green, queues, exposure)):
             turn, movement = memory.turns[m], layout.site.movements[m]
             turn.weight_s = _seconds(
                 expected.usual_s if silent else damped_weight_s(turn.weight_s, expected, elapsed_s)
