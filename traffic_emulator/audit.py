@@ -19,8 +19,8 @@ MAY_FOLLOW = {
     "vehicle": {"r": "uGgf", "u": "Gg", "G": "y", "g": "Gy", "y": "r", "f": "r"},
     "pedestrian": {"r": "Gf", "G": "c", "c": "r", "f": "r"},
 }
-# SUMO shows pedestrian clearance as red, so there only the intergreen after a walk can be checked.
-SUMO_MAY_FOLLOW = MAY_FOLLOW | {"pedestrian": {"r": "G", "G": "r"}}
+# SUMO has no aspect for pedestrian clearance, so there only the intergreen after a walk can be checked.
+SUMO_MAY_FOLLOW = MAY_FOLLOW | {"pedestrian": {"r": "G", "G": "ry", "y": "r"}}
 
 
 class Audit:

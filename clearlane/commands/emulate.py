@@ -18,6 +18,14 @@ MAX_SEED = 2**31 - 1 - MAX_SEEDS  # SUMO's seeds are 32-bit
 MAX_LATENCY_S = 60
 MAX_SPEED = 1000
 SLOWEST_SPEED = 0.01
+SUMO_ONLY = (
+    "scenario", "sensing", "latency", "guided", "seeds", "compare", "network", "counts", "false_intentions", "missed",
+)  # fmt: skip
+
+
+class Street(StrEnum):
+    SUMO = "sumo"
+    SLOTS = "slots"
 
 
 class Sensing(StrEnum):
@@ -46,10 +54,15 @@ def _share(text: str) -> Any:
 
 
 def command(
-    scenario: Annotated[
-        Path, typer.Argument(help="A .sumocfg; or, with generated traffic, a .net.xml[.gz], .osm[.gz] or .osm.pbf.")
-    ],
+    context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and all other output.")],
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(help="A .sumocfg; or, with generated traffic, a .net.xml[.gz], .osm[.gz] or .osm.pbf."),
+    ] = None,
+    street: Annotated[
+        Street, typer.Option(help="slots: the paper's own model on its diamond, in place of a scenario.")
+    ] = Street.SUMO,
     share: Annotated[float, _share("vehicles that tell their intention")] = Settings.share,
     sensing: Annotated[
         Sensing, typer.Option(help="zone: cameras or radar see 150 m. loops: only loops at the stop line.")
@@ -96,6 +109,13 @@ def command(
     """
     if external_controller and (port or not (broker and redis)):
         raise ClearlaneError("--external-controller needs that controller's --broker and --redis, and takes no --port")
+    if street is Street.SLOTS:
+        given = [name for name in SUMO_ONLY if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"]
+        if given:
+            flags = (name if name == "scenario" else f"--{name.replace('_', '-')}" for name in given)
+            raise ClearlaneError(f"--street slots takes no {', '.join(flags)}")
+    elif scenario is None:
+        raise ClearlaneError("name a scenario, as in: clearlane emulate town.osm --out runs/town")
 
     from traffic_emulator.job import Job
     from traffic_emulator.peers.plans import PEERS
@@ -105,11 +125,16 @@ def command(
         false_intentions=false_intentions, missed=missed, lost=lost, speed=speed or 0.0,
     )  # fmt: skip
     job = Job(
-        scenario=scenario, out=out, settings=settings, seed_count=seeds, peers=PEERS if compare else Job.peers,
-        duration_s=duration, network=network, counts=counts, broker_url=broker, redis_url=redis,
-        own_controller=not external_controller, port=port,
+        scenario=scenario or Path(), out=out, settings=settings, seed_count=seeds,
+        peers=PEERS if compare else Job.peers, duration_s=duration, network=network, counts=counts,
+        broker_url=broker, redis_url=redis, own_controller=not external_controller, port=port,
     )  # fmt: skip
-    _run_and_report(job)
+    if street is Street.SLOTS:
+        from traffic_emulator.slots import loop
+
+        print(*loop.closing_lines(loop.emulate_slots(job)), sep="\n")
+    else:
+        _run_and_report(job)
 
 
 def _run_and_report(job: "Job") -> None:

@@ -9,7 +9,7 @@ import libsumo
 from msgspec.structs import replace
 
 from edge_agent.observation import Observation
-from traffic_core.aspects import AFTER_STOP, FLASH, PED_CLEARANCE, RED
+from traffic_core.aspects import AFTER_STOP, FLASH, PED_CLEARANCE, RED, YELLOW
 from traffic_core.errors import ClearlaneError
 from traffic_core.site import Sensor, Site
 from traffic_emulator.importing import Scenario
@@ -37,6 +37,7 @@ class SumoStreet:
         try:
             with _sumo_errors():
                 self._letters = [list(libsumo.trafficlight.getRedYellowGreenState(s.sumo_signal)) for s in self.sites]
+                self._links_with_yellow = [_links_with_yellow(site.sumo_signal) for site in self.sites]
                 self.sensors = Sensors(self.sites, settings)
             for site, letters in zip(self.sites, self._letters, strict=True):
                 if any(link >= len(letters) for group in site.groups for link in group.sumo_links):
@@ -61,7 +62,8 @@ class SumoStreet:
         site, letters = self.sites[i], self._letters[i]
         for group, aspect in zip(site.groups, aspects, strict=True):
             for link in group.sumo_links:
-                letters[link] = SUMO_LETTERS[group.kind].get(aspect, aspect)
+                as_yellow = aspect == PED_CLEARANCE and link in self._links_with_yellow[i]
+                letters[link] = YELLOW if as_yellow else SUMO_LETTERS[group.kind].get(aspect, aspect)
         libsumo.trafficlight.setRedYellowGreenState(site.sumo_signal, "".join(letters))
         self._shown[i] = aspects
 
@@ -70,6 +72,14 @@ class SumoStreet:
 
     def __exit__(self, *_: object) -> None:
         libsumo.close()
+
+
+def _links_with_yellow(signal: str) -> set[int]:
+    """A crossing's clearance shows as the signal's own programme shows it: yellow, or more often red."""
+    running = libsumo.trafficlight.getProgram(signal)
+    logics = [logic for logic in libsumo.trafficlight.getAllProgramLogics(signal) if logic.programID == running]
+    states = [phase.state.lower() for logic in logics for phase in logic.phases]
+    return {link for state in states for link, letter in enumerate(state) if letter == YELLOW}
 
 
 def _with_sensor(site: Site, sensor: Sensor) -> Site:

@@ -1,0 +1,56 @@
+"""Someone with mosquitto_sub, the plain msgpack package and docs/ can read every message."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import msgpack
+
+from traffic_core import wire
+from traffic_core.messages import VERSION, ModeCommand
+from traffic_core.topics import CHANNELS, MODE
+from traffic_emulator.emulation import Emulation, servers
+from traffic_emulator.importing import import_scenario, open_scenario
+from traffic_emulator.settings import Settings
+from traffic_emulator.sumo_street import SumoStreet
+from traffic_emulator.town import build_town
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield key
+            yield from () if key == "intergreen_s" else keys_in(inner)  # its keys are group ids
+    elif isinstance(value, list):
+        for inner in value:
+            yield from keys_in(inner)
+
+
+def test_every_field_on_the_wire_is_plain_msgpack_and_documented(tmp_path, broker, redis_server):
+    scenario = open_scenario(build_town(tmp_path / "town", duration_s=60), tmp_path / "work")
+    network, sites, _ = import_scenario(scenario)
+    capture = tmp_path / "capture"
+    command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(broker.port), "-t", "clearlane/#", "-F", "%t %x"]
+    with capture.open("w") as out, subprocess.Popen(command, stdout=out) as listener:
+        try:
+            with (
+                servers(tmp_path, broker.url, redis_server.url) as using,
+                SumoStreet(scenario, sites, Settings(), tmp_path / "out") as street,
+            ):
+                emulation = Emulation(street, network, Settings(), using)
+                order = wire.encode(ModeCommand(v=VERSION, serial=1, mode="cloud", by="a test"))
+                emulation.run(lambda: emulation.controller.connection.publish(MODE, sites[0].id, order))
+        finally:
+            listener.terminate()
+    fields = {kind: set() for kind in CHANNELS}
+    for line in capture.read_text().split("\n")[:-1]:
+        topic, payload = line.split(" ")
+        fields[topic.split("/")[2]].update(keys_in(msgpack.unpackb(bytes.fromhex(payload))))
+    pages = {"site": "file-formats.md", "weights": "routes.md"}
+    for kind, names in fields.items():
+        text = "".join((DOCS / page).read_text() for page in ("protocol.md", pages.get(kind, "protocol.md")))
+        documented = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
+        assert "v" in names, f"no {kind} message was heard"
+        assert names <= documented, kind
