@@ -3,6 +3,7 @@
 import os
 import ssl
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from traffic_core.errors import ClearlaneError
@@ -24,10 +25,11 @@ class Broker:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
-def parse_broker(url: str, credentials_dir: str | os.PathLike[str] | None = None) -> Broker:
+def parse_broker(url: str, credentials_dir: str | os.PathLike[str] | None = None, *, site: str = "") -> Broker:
     """Read `mqtt://HOST:PORT`, `mqtts://HOST:PORT` or `HOST:PORT`.
 
     For `mqtts`, the folder `credentials_dir` (or CLEARLANE_CREDENTIALS) holds ca.pem, cert.pem and key.pem.
+    If it has a subfolder named after `site`, that one is used: so one process can hold many sites' credentials.
     """
     if "@" in url:
         raise ClearlaneError(
@@ -42,17 +44,20 @@ def parse_broker(url: str, credentials_dir: str | os.PathLike[str] | None = None
         raise ClearlaneError(
             f"{url!r} is not a broker address; write it as mqtt://HOST:PORT or mqtts://HOST:PORT"
         ) from None
-    tls = _tls(credentials_dir or os.environ.get("CLEARLANE_CREDENTIALS")) if parts.scheme == "mqtts" else None
+    tls = _tls(credentials_dir or os.environ.get("CLEARLANE_CREDENTIALS"), site) if parts.scheme == "mqtts" else None
     login = (os.environ.get(f"CLEARLANE_MQTT_{name}") for name in ("USERNAME", "PASSWORD"))
     return Broker(parts.hostname, port, tls, *login)
 
 
-def _tls(folder: str | os.PathLike[str] | None) -> ssl.SSLContext:
+def _tls(folder: str | os.PathLike[str] | None, site: str) -> ssl.SSLContext:
     if not folder:
         return ssl.create_default_context()
+    if Path(folder, site).is_dir():
+        folder = Path(folder, site)
     try:
         context = ssl.create_default_context(cafile=f"{folder}/ca.pem")
         context.load_cert_chain(f"{folder}/cert.pem", f"{folder}/key.pem")
     except OSError as error:
-        raise ClearlaneError(f"{folder}: cannot load ca.pem, cert.pem and key.pem: {error}") from None
+        mend = f"`clearlane credentials issue{f' site {site}' if site else ''}` writes them"
+        raise ClearlaneError(f"{folder}: cannot load ca.pem, cert.pem and key.pem ({error}); {mend}") from None
     return context

@@ -1,0 +1,1 @@
+"""Certificates for the broker and for all who connect to it."""
