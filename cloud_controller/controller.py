@@ -42,7 +42,7 @@ class Controller:
             switchboard,
             broker,
             topics,
-            client_id=f"controller-{uuid.uuid4().hex[:12]}",
+            client_id=f"controller:{uuid.uuid4().hex[:12]}",
             filters=[topics.every(SITE), topics.shared(REPORT) if shared else topics.every(REPORT)],
             on_message=self.dispatcher.receive,
             on_online=lambda: self.analyst.send_again(),

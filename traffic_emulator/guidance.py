@@ -52,7 +52,7 @@ class Guide:
         self._due: deque[tuple[float, str]] = deque()
         self._last_heard: tuple[str, bytes] | None = None
         self._awaited: tuple[str, bytes] | None = None
-        client_id, topics = f"guide-{uuid.uuid4().hex[:12]}", emulation.topics
+        client_id, topics = f"guide:{uuid.uuid4().hex[:12]}", emulation.topics
         Connection(emulation.switchboard, broker, topics, client_id, [topics.every(WEIGHTS)], self._receive)
 
     def step(self) -> None:
@@ -72,7 +72,8 @@ class Guide:
     def weights_s(self, vehicle: str) -> Floats:
         """The weight of each turn, as this vehicle sees it."""
         luck = np.random.default_rng(zlib.crc32(repr((self._emulation.settings.seed, vehicle)).encode()))
-        return self.costs.weight_s * luck.uniform(1 - SPREAD, 1 + SPREAD, len(self.costs.weight_s))
+        seen_s: Floats = self.costs.weight_s * luck.uniform(1 - SPREAD, 1 + SPREAD, len(self.costs.weight_s))
+        return seen_s
 
     def plan(self, vehicle: str, kept_m: float, worth: float) -> None:
         """Route a vehicle as far as its next stop, via road or destination, keeping the turns within `kept_m`."""

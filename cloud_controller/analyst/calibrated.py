@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cloud_controller.analyst.memory import Memory, TurnMemory
+from cloud_controller.analyst.memory import RECENT_S, Memory, TurnMemory
 from cloud_controller.analyst.queues import Queues
 from traffic_core.layout import Layout
 
@@ -85,11 +85,13 @@ def follow_unseen_queue(turn: TurnMemory, overflowing: bool, elapsed_s: float) -
     turn.unseen_s = min(max(turn.unseen_s + change_s, 0.0), LONGEST_UNSEEN_S)
 
 
-def damped_weight_s(before_s: float | None, expected: Forecast, elapsed_s: float) -> float:
+def damped_weight_s(before_s: float | None, expected: Forecast, elapsed_s: float, watched_s: float) -> float:
+    """A site that has been watched only briefly is damped less, as its earlier weights were guesses."""
     target_s = expected.wait_s * (1 + ADDED_LOAD * min(expected.utilisation, 1.0) ** 2)
     if before_s is None:
         return target_s
-    return before_s + (target_s - before_s) * elapsed_s / (elapsed_s + (RISE_S if target_s > before_s else FALL_S))
+    lag_s = (RISE_S if target_s > before_s else FALL_S) * (watched_s / RECENT_S) ** 2
+    return before_s + (target_s - before_s) * elapsed_s / (elapsed_s + lag_s)
 
 
 def _signal_delay_s(cycle_s: float, green: float, flow_ratio: float) -> float:

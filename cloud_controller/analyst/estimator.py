@@ -47,7 +47,7 @@ class Estimator:
         for m, expected in enumerate(forecast(layout, memory, flow_ratios, green, queues, exposure)):
             turn, movement = memory.turns[m], layout.site.movements[m]
             turn.weight_s = _seconds(
-                expected.usual_s if silent else damped_weight_s(turn.weight_s, expected, elapsed_s)
+                expected.usual_s if silent else damped_weight_s(turn.weight_s, expected, elapsed_s, memory.recent_s)
             )
             measured = turn.recent.vehicles >= FEWEST_MEASURED and not silent
             turns.append(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from xml.sax.saxutils import quoteattr
 
@@ -13,6 +14,8 @@ from traffic_core.weights import TurnWeight, Weights
 
 CSV_COLUMNS = ("site", *TurnWeight.__struct_fields__, "age_s")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+# Half of SUMO's roads have an id such as -12#3. It can call nothing, and other routers must find it unchanged.
+REVERSE_ROAD = re.compile(r"-[\w#.-]+")
 SUMO_END_S = 10**9  # the weights hold whenever a trip begins
 
 
@@ -26,8 +29,9 @@ def csv_text(sites: Iterable[Weights], now: float) -> str:
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet would run an id such as `-12#3` as a formula, so it gets an apostrophe in front."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+    """An id that a spreadsheet could run gets an apostrophe in front."""
+    risky = isinstance(value, str) and value.startswith(FORMULA_STARTS) and not REVERSE_ROAD.fullmatch(value)
+    return f"'{value}" if risky else value
 
 
 def sumo_lines(network: Network, costs: Costs) -> Iterator[str]:

@@ -14,6 +14,7 @@ from traffic_core.network import Network
 METRES_PER_DEGREE = 111_195.0
 FURTHEST_M = 1000.0  # a point further than this from any road is taken for a mistake
 SAME_STREET_M = 15.0  # the other direction of the nearest road counts too, if it is no more than this further
+ONCOMING_COSINE = -0.9  # within 25 degrees of the opposite heading
 NAMES_COMPARED = 2000  # for suggestions, which are slow to find
 
 
@@ -81,8 +82,9 @@ class Places:
             along = ((offset * run).sum(axis=1) / np.maximum((run * run).sum(axis=1), 1e-9)).clip(0, 1)
             away_m = np.hypot(*(offset - run * along[:, None]).T)
             if away_m.min() <= FURTHEST_M:
-                roads, nearest = self._network.roads, self._network.roads[self._piece_road[away_m.argmin()]]
-                near = np.unique(self._piece_road[away_m <= away_m.min() + SAME_STREET_M]).tolist()
-                both_ways = [r for r in near if {roads[r].start, roads[r].end} == {nearest.start, nearest.end}]
+                nearest, length_m = away_m.argmin(), np.hypot(*run.T)
+                oncoming = run @ run[nearest] < ONCOMING_COSINE * length_m * length_m[nearest]
+                beside = np.flatnonzero(oncoming & (away_m <= away_m[nearest] + SAME_STREET_M))
+                both_ways = self._piece_road[[nearest, *beside[away_m[beside].argsort()[:1]]]].tolist()
                 return Place(both_ways, both_ways)
         raise UnknownPlace(f"no road is within {FURTHEST_M:g} m of {text}; give {self._axes}")

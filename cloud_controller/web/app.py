@@ -11,6 +11,7 @@ from fastapi import FastAPI
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
+from cloud_controller import metrics
 from cloud_controller.controller import Controller
 from cloud_controller.web import api, live
 from cloud_controller.web.access import Gate, token_for
@@ -38,6 +39,7 @@ def create_app(controller: Controller) -> FastAPI:
         return JSONResponse({"ok": alive, **links}, 200 if alive else 503)
 
     app.include_router(api.router(controller))
+    app.include_router(metrics.router(controller))
     app.include_router(live.router(controller))
     return app
 

@@ -77,6 +77,7 @@ def test_a_controller_starts_with_no_servers_and_decides_before_redis_is_back(br
         weights = wait_for(lambda: in_cloud_mode() and client.get("/v1/intersections/main-st").json().get("weights"))
         assert [turn["movement"] for turn in weights["turns"]] == [m.id for m in crossroads().movements]
         assert client.get("/v1/intersections/side-st").status_code == 404
+        assert "main-st" in client.get("/metrics").text
 
 
 def test_routes_and_exports_follow_the_stored_weights(broker, redis_server, folder, tmp_path):

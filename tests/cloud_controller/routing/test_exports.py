@@ -4,6 +4,9 @@ import csv
 import io
 import xml.etree.ElementTree as ET
 
+import pytest
+from msgspec.structs import replace
+
 from cloud_controller.routing.costs import Costs
 from cloud_controller.routing.exports import csv_text, sumo_lines
 from tests.drawn_maps import two_ways, weights_of
@@ -20,9 +23,11 @@ def test_csv_has_a_row_for_each_turn_and_tells_unknown_from_zero():
     ]
 
 
-def test_no_id_becomes_a_formula_in_a_spreadsheet():
-    weights = weights_of(two_ways(), "site-N", 1.0, source='=1+1,"x"')
-    assert next(csv.DictReader(io.StringIO(csv_text([weights], 0.0))))["source"] == '\'=1+1,"x"'
+@pytest.mark.parametrize(("road", "cell"), [('=A(1,"x")', '\'=A(1,"x")'), ("-A(1)", "'-A(1)"), ("-12#3", "-12#3")])
+def test_no_id_can_run_in_a_spreadsheet_and_usual_ones_are_unchanged(road, cell):
+    weights = weights_of(two_ways(), "site-N", 1.0)
+    weights = replace(weights, turns=(replace(weights.turns[0], to_road=road),))
+    assert next(csv.DictReader(io.StringIO(csv_text([weights], 0.0))))["to_road"] == cell
 
 
 def test_duarouter_goes_round_the_junction_that_our_weights_make_slow(tmp_path):

@@ -93,6 +93,12 @@ def test_an_unknown_place_is_refused_with_a_hint(place, hint):
         route(two_ways(), place)
 
 
+def test_a_point_means_both_directions_even_where_one_is_split_for_a_turn_bay():
+    network = two_ways()
+    roads = tuple(replace(road, end="bay") if road.id == "tb" else road for road in network.roads)
+    assert route(replace(network, roads=roads), "390,0", "s").roads == ["tb", "bN", "Na", "as"]
+
+
 def test_where_no_turn_leads_there_is_no_route():
     with pytest.raises(NoRoute, match="'s' to 't'"):
         route(two_ways(banned=["Nbt", "Sbt"]))
