@@ -51,6 +51,6 @@ def test_every_field_on_the_wire_is_plain_msgpack_and_documented(tmp_path, broke
     pages = {"site": "file-formats.md", "weights": "routes.md"}
     for kind, names in fields.items():
         text = "".join((DOCS / page).read_text() for page in ("protocol.md", pages.get(kind, "protocol.md")))
-        documented = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
+        documented = set(re.findall(r"\w+", " ".join(re.findall(r"^\|.*|`[^`\n]+`", text, re.MULTILINE))))
         assert "v" in names, f"no {kind} message was heard"
         assert names <= documented, kind

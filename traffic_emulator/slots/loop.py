@@ -72,7 +72,8 @@ def closing_lines(summary: SlotSummary) -> Iterator[str]:
     for name, node in summary.nodes.items():
         waits = ["-" if wait is None else f"{wait:.2f}" for wait in (node.measured, node.formula, node.published)]
         yield f"{name:>4}{node.rate:6g}{node.share:7g}{node.vehicles:10}{waits[0]:>10}{waits[1]:>12}{waits[2]:>11}"
-    yield f"Shortest delay is through node {summary.route_via or '-'}; the baseline takes {summary.baseline_via or '-'}."
+    ours, baseline = summary.route_via or "-", summary.baseline_via or "-"
+    yield f"The shortest delay is through node {ours}; the baseline takes node {baseline}."
 
 
 def _waits(rate: float, node: Node, weights: Weights | None) -> NodeWaits:
