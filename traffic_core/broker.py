@@ -1,5 +1,6 @@
 """Where the MQTT broker is, and how to prove who we are. Secrets come from the environment, never a site file."""
 
+import hashlib
 import os
 import ssl
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from traffic_core.errors import ClearlaneError
 
 DEFAULT_URL = "mqtt://127.0.0.1:1883"
 DEFAULT_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883}
+OPEN_GROUP = "planners"  # of the shared subscription, where there is no key to make a secret one from
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,15 @@ class Broker:
     tls: ssl.SSLContext | None = field(default=None, repr=False)
     username: str | None = field(default=None, repr=False)
     password: str | None = field(default=None, repr=False)
+    group: str = field(default=OPEN_GROUP, repr=False)
+
+    def shared(self, topic_filter: str) -> str:
+        """A filter under which the broker gives each message to only one of the clients that hold our key.
+
+        Mosquitto lets anyone join a group whose name they know, and throws away the share of a member who may not
+        read it. So the name is a secret.
+        """
+        return f"$share/{self.group}/{topic_filter}"
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -44,20 +55,22 @@ def parse_broker(url: str, credentials_dir: str | os.PathLike[str] | None = None
         raise ClearlaneError(
             f"{url!r} is not a broker address; write it as mqtt://HOST:PORT or mqtts://HOST:PORT"
         ) from None
-    tls = _tls(credentials_dir or os.environ.get("CLEARLANE_CREDENTIALS"), site) if parts.scheme == "mqtts" else None
-    login = (os.environ.get(f"CLEARLANE_MQTT_{name}") for name in ("USERNAME", "PASSWORD"))
-    return Broker(parts.hostname, port, tls, *login)
+    username, password = (os.environ.get(f"CLEARLANE_MQTT_{name}") for name in ("USERNAME", "PASSWORD"))
+    folder = credentials_dir or os.environ.get("CLEARLANE_CREDENTIALS")
+    tls, group = None, OPEN_GROUP
+    if parts.scheme == "mqtts":
+        tls, group = _credentials(Path(folder), site) if folder else (ssl.create_default_context(), group)
+    return Broker(parts.hostname, port, tls, username, password, group)
 
 
-def _tls(folder: str | os.PathLike[str] | None, site: str) -> ssl.SSLContext:
-    if not folder:
-        return ssl.create_default_context()
-    if Path(folder, site).is_dir():
-        folder = Path(folder, site)
+def _credentials(folder: Path, site: str) -> tuple[ssl.SSLContext, str]:
+    """The TLS settings, and a group name that only a holder of the key can know."""
+    if (folder / site).is_dir():
+        folder /= site
     try:
-        context = ssl.create_default_context(cafile=f"{folder}/ca.pem")
-        context.load_cert_chain(f"{folder}/cert.pem", f"{folder}/key.pem")
+        context = ssl.create_default_context(cafile=folder / "ca.pem")
+        context.load_cert_chain(folder / "cert.pem", folder / "key.pem")
+        return context, hashlib.sha256((folder / "key.pem").read_bytes()).hexdigest()[:32]
     except OSError as error:
         mend = f"`clearlane credentials issue{f' site {site}' if site else ''}` writes them"
         raise ClearlaneError(f"{folder}: cannot load ca.pem, cert.pem and key.pem ({error}); {mend}") from None
-    return context
