@@ -2,10 +2,13 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
+from typing import Protocol
 
 from edge_agent.guard import Guard
 from edge_agent.local_control import actuated_stage, fixed_stage
 from edge_agent.observation import Observation
+from edge_agent.steering import Steering
 from edge_agent.stop_lines import StopLines
 from edge_agent.tracks import Tracks
 from traffic_core.aspects import GREENS
@@ -30,6 +33,19 @@ DECISION_LIFE_S = 4.0
 REPORTS_REMEMBERED = 16
 
 
+class Sequencer(Protocol):
+    """What turns a wanted stage into aspects: the guard, or a cabinet that keeps its own timing."""
+
+    stage: int
+    called_since: dict[int, float]
+
+    def step(self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False) -> str: ...
+
+    def aspects(self) -> str: ...
+
+    def hold_s(self) -> float: ...
+
+
 class Agent:
     """All times are seconds on one monotonic clock."""
 
@@ -40,7 +56,9 @@ class Agent:
         self.mode_serial = 0
         self.mode: Mode = "local"
         self.seq = 0
-        self.guard = Guard(self.layout, now)
+        self.guard: Sequencer = Guard(self.layout, now)
+        self.cabinet: Steering | None = None
+        self.stopping = False  # bring every group to red
         self.aspects = self.guard.aspects()
         self.tracks = Tracks(self.layout)
         self.lines = StopLines(self.layout)
@@ -51,6 +69,16 @@ class Agent:
         self._reported: deque[tuple[int, float]] = deque(maxlen=REPORTS_REMEMBERED)
         self._decided_seq, self._decided_stage, self._decision_lapses_at = 0, NO_STAGE, now
         self._lag_s = 0.0
+
+    def steer(self, cabinet: Steering) -> None:
+        """Leave the lamps to a cabinet: ask it for stages, and report what it shows."""
+        self.guard = self.cabinet = cabinet
+
+    def restart(self, now: float) -> None:
+        """Start from all red, as after a power cut. A cabinet has never stopped, so it needs no start."""
+        if self.cabinet is None:
+            self.guard, self._stage_since = Guard(self.layout, now), now
+        self.aspects = self.guard.aspects()
 
     def observe(self, now: float, observation: Observation) -> None:
         elapsed_s, self._observed_at = max(0.0, now - self._observed_at), now
@@ -87,6 +115,8 @@ class Agent:
     def step(self, now: float) -> str:
         """Choose a stage by the best mode that is open to us, and return what the guard lets the lamps show."""
         self.mode = self._best_mode(now)
+        if self.cabinet is not None:
+            self.mode = self.cabinet.enter(self.set_mode, self.mode)
         stage = self.guard.stage
         if self.mode == "cloud":
             wanted = self._decided_stage
@@ -105,6 +135,8 @@ class Agent:
         return aspects
 
     def _best_mode(self, now: float) -> Mode:
+        if self.stopping:
+            return "flash"
         if self.set_mode in ("fixed", "flash"):
             return self.set_mode
         if self.set_mode == "cloud" and self.cloud_stage(now) != NO_STAGE:

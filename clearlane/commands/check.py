@@ -26,19 +26,19 @@ def command(
 
 
 def _check_file(path: Path) -> bool:
+    from edge_agent.roadside_rules import load_wired_site
     from traffic_core.network_file import load_network_file
-    from traffic_core.site_file import load_site
 
-    load = load_network_file if path.suffix.lower() == ".json" else load_site
+    load = load_network_file if path.suffix.lower() == ".json" else load_wired_site
     return _report(path, partial(load, path)) is not None
 
 
 def _check_folder(folder: Path) -> bool:
+    from edge_agent.roadside_rules import load_wired_site
     from traffic_core.network_file import NETWORK_FILE, SITES_FOLDER, check_together, load_network, site_paths
-    from traffic_core.site_file import load_site
 
     paths = site_paths(folder / SITES_FOLDER) or site_paths(folder)
-    sites = [site for path in paths if (site := _report(path, partial(load_site, path)))]
+    sites = [wired[0] for path in paths if (wired := _report(path, partial(load_wired_site, path)))]
     all_sound = len(sites) == len(paths)
     if not (folder / NETWORK_FILE).exists():
         if not paths:

@@ -1,0 +1,1 @@
+"""What drives the lamps: pins, an existing cabinet, or the emulated street."""

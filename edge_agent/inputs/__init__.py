@@ -1,0 +1,1 @@
+"""What senses the street: detectors, object lists and the messages of vehicles."""
