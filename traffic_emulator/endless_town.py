@@ -10,7 +10,7 @@ from traffic_emulator.importing import open_scenario
 from traffic_emulator.town import build_town
 
 DEMAND_S = 3600  # of the town's own traffic
-PERIOD_S = 2700  # in which it all sets out: a third more than its rush hour, so that there are queues to watch
+PERIOD_S = 2400  # in which it all sets out: queues to watch, which still clear. At 1900 they grow without end
 END_S = 10 * 365 * 86_400  # SUMO's flows must have an end
 
 

@@ -13,7 +13,7 @@ import typer
 
 from traffic_core.errors import ClearlaneError
 
-SPEEDS = (0.25, 100.0)  # any slower, and a step outlasts the wait for the controller's answers
+SPEEDS = (0.25, 100.0)  # from a step every four seconds to about as fast as a laptop can go
 
 
 def command(

@@ -9,8 +9,6 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from cloud_controller.controller import Controller
-from cloud_controller.routing.places import UnknownPlace
-from cloud_controller.routing.router import NoRoute
 from cloud_controller.store import StoreError
 from cloud_controller.web.api import Routing
 from cloud_controller.web.live_fleet import LiveFleet
@@ -27,6 +25,7 @@ MAX_SITES = 64  # in one request: as many of the longest ids as fit in a URL
 GZIP_FROM_BYTES = 4096
 
 Sites = Annotated[list[str], Query(alias="site", max_length=MAX_SITES)]
+Roads = Annotated[list[str], Query(max_length=2)]
 
 
 def router(controller: Controller) -> APIRouter:
@@ -73,14 +72,8 @@ def router(controller: Controller) -> APIRouter:
         return _answer(request, lambda: fleet.waits(site))
 
     @routes.get("/live/routes")
-    def both_routes(request: Request, from_road: str, to_road: str) -> Response:
-        try:
-            compared = compare_routes(*routing.get("calibrated"), from_road, to_road, controller.clock())
-        except UnknownPlace:
-            raise HTTPException(404, "Cars cannot use one of those roads.") from None
-        except NoRoute:
-            raise HTTPException(404, "No allowed turns lead from A to B.") from None
-        return _answer(request, lambda: compared)
+    def both_routes(request: Request, start: Roads, end: Roads) -> Response:
+        return _answer(request, lambda: compare_routes(*routing.get("calibrated"), start, end, controller.clock()))
 
     return routes
 

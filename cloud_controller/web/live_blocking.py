@@ -1,6 +1,6 @@
 """Who blocks whom, as far as a report shows it."""
 
-from traffic_core.aspects import GREENS
+from traffic_core.aspects import GREENS, PROTECTED
 from traffic_core.layout import Layout
 from traffic_core.messages import SILENT, Report
 
@@ -25,7 +25,10 @@ def blockages(report: Report, layout: Layout) -> list[list[int]]:
         if not standing:
             continue
         head, *behind = standing
-        free = {m for m in turns if report.aspects[layout.movement_group[m]] in GREENS} - {cars.movement[head]}
+        told = cars.movement[head]
+        if told != SILENT and report.aspects[layout.movement_group[told]] == PROTECTED and report.room[told]:
+            continue  # it is free to go, so it is itself held up by something in the junction, out of sight
+        free = {m for m in turns if report.aspects[layout.movement_group[m]] in GREENS} - {told}
         if held := [i for i in behind if cars.movement[i] in free or (free and cars.movement[i] == SILENT)]:
             found.append([head, *held])
     return found

@@ -1,31 +1,37 @@
 """Our route beside the one that would be quickest if no signal ever held anyone."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
+from itertools import product
+from operator import attrgetter
 from typing import Any
 
 from cloud_controller.routing.costs import Costs
 from cloud_controller.routing.places import UnknownPlace
-from cloud_controller.routing.router import Router
-from traffic_core.network import Network
+from cloud_controller.routing.router import NoRoute, Router
+
+SHOWN = ("total_s", "drive_s", "wait_s", "length_m", "roads")
 
 
-def compare_routes(router: Router, costs: Costs, from_road: str, to_road: str, now: float) -> list[dict[str, Any]]:
-    """Ours, then the free-flow one. Both are timed with the present waits. Raises UnknownPlace or NoRoute."""
+def compare_routes(
+    router: Router, costs: Costs, from_roads: Sequence[str], to_roads: Sequence[str], now: float
+) -> list[dict[str, Any]]:
+    """Ours, then the free-flow one, both timed with the present waits; or nothing where there is no way.
+
+    Each end may have two roads, since a finger cannot pick just one direction of a street.
+    """
     heedless = copy(costs)
     heedless.weight_s = costs.weight_s * 0.0
-    ends = _middle(router.network, from_road), _middle(router.network, to_road)
-    routes = (router.route(*ends, chosen_by, now) for chosen_by in (costs, heedless))
-    return [
-        {key: getattr(route, key) for key in ("total_s", "drive_s", "wait_s", "length_m", "roads")}
-        | {"signals": len(route.signals), "guessed": sum(signal.source == "unknown" for signal in route.signals)}
-        for route in routes
-    ]
-
-
-def _middle(network: Network, road_id: str) -> str:
-    """Coordinates, which stand for both directions of a street: a finger cannot pick just one."""
-    road = next((road for road in network.roads if road.id == road_id), None)
-    if road is None:
-        raise UnknownPlace("that road is not in the road graph")
-    (x0, y0), (x1, y1) = road.shape[len(road.shape) // 2 - 1], road.shape[len(road.shape) // 2]
-    return f"{(x0 + x1) / 2},{(y0 + y1) / 2}"
+    compared = []
+    for chosen_by, time_s in ((costs, attrgetter("total_s")), (heedless, attrgetter("drive_s"))):
+        found = []
+        for origin, destination in product(from_roads, to_roads):
+            with suppress(NoRoute, UnknownPlace):
+                found.append(router.route(f"road:{origin}", f"road:{destination}", chosen_by, now))
+        if not found:
+            return []
+        route = min(found, key=time_s)
+        signals = {"signals": len(route.signals), "guessed": any(s.source == "unknown" for s in route.signals)}
+        compared.append({key: getattr(route, key) for key in SHOWN} | signals)
+    return compared

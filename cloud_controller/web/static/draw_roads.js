@@ -2,14 +2,13 @@
 
 import { beforeEnd, length } from "./geometry.js";
 import { beside, laneWidth, traceBeside } from "./streets.js";
-import { at, DELAYS, drawMark, drawText, FAINT, GROUND, MODES, stroke } from "./symbols.js";
+import { at, DELAYS, drawMark, drawText, FAINT, GROUND, MODES, stroke, SURFACE } from "./symbols.js";
 
 // In pixels for each metre.
 export const VEHICLES_FROM = 0.2;
 export const LANES_FROM = 2;
 const NAMES_FROM = 0.45;
 
-const SURFACE = "#c4cad0";
 const KERB = "#a4acb4";
 const BAND_PX = 4.5;
 const NAME_SPACING_PX = 700;
@@ -87,9 +86,13 @@ function drawDelays(c, view, streets, overview, visible, lane) {
     overview.waits_s[site.index].forEach((waitS, approach) => {
       if (waitS === null) return;
       const delay = DELAYS.find(({ belowS }) => waitS < belowS);
-      for (const road of site.approaches[approach].map((i) => streets.roads[i]).filter((road) => visible.has(road))) {
-        const innerEdgePx = (road.lanes * lane.truePx) / (near ? 2 : -2);
-        traceBeside(batches.get(delay).of(road.lanes), view, road, innerEdgePx + widthPx(delay, road.lanes) / 2);
+      const asidePx = ({ lanes }) => (lanes * lane.truePx) / (near ? 2 : -2) + widthPx(delay, lanes) / 2;
+      const roads = site.approaches[approach].map((i) => streets.roads[i]).filter((road) => visible.has(road));
+      for (const road of roads) {
+        const path = batches.get(delay).of(road.lanes);
+        traceBeside(path, view, road, asidePx(road));
+        const next = roads.find(({ start, end }) => start === road.end && end !== road.start);
+        if (next) path.lineTo(...beside(view, next, 0, asidePx(next) - (near ? 0 : ((next.lanes - road.lanes) * lane.px) / 2)));
       }
     });
   }

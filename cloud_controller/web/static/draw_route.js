@@ -11,13 +11,16 @@ export function strokeFreeFlow(c, path) {
   stroke(c, path, INK, 3, { dash: [7, 5] });
 }
 
-export function drawRoute(c, view, { points, lines }) {
+export function drawRoutes(c, view, lines) {
   [strokeOurs, strokeFreeFlow].forEach((paint, i) => {
     if (!lines[i]?.length) return;
     const path = new Path2D();
     view.trace(path, lines[i]);
     paint(c, path);
   });
+}
+
+export function drawPoints(c, view, points) {
   points.forEach((point, i) => at(c, view, point, () => {
     drawMark(c, { shape: MODES.cloud.shape, fill: "#fff", edge: BLUE }, 12);
     drawText(c, "AB"[i], 0, 1, { size: 14, weight: 700, colour: BLUE });

@@ -37,6 +37,7 @@ function drawChart(canvas, now, { samples, marks }) {
     stroke(c, new Path2D(`M${PLOT.left} ${y(delayS)}H${width}`), "#dde2e6", 1);
     note(seconds(delayS), PLOT.left - 4, y(delayS), "right");
   }
+  if (offCloud.length) note("no cloud", x(offCloud.at(-1).now) - 3, floor - 9, "right");
   note(`${spanS / 60} min ago`, PLOT.left, floor + 11, "left");
   note(`${WINDOW_S / 60}-minute mean`, (PLOT.left + width) / 2, floor + 11, "center");
   note("now", width, floor + 11, "right");

@@ -34,14 +34,14 @@ export function beforeEnd(line, metres) {
   }
 }
 
-/** The point of a line that is nearest to (x, y), and how far off it is. */
+/** The point of a line that is nearest to (x, y), how far off it is, and the heading there. */
 export function nearestOn(line, x, y) {
   let best = { gap: Infinity };
   for (let i = 2; i < line.length; i += 2) {
     const [x0, y0, dx, dy] = [line[i - 2], line[i - 1], line[i] - line[i - 2], line[i + 1] - line[i - 1]];
     const part = Math.max(0, Math.min(1, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1)));
     const gap = Math.hypot(x0 + part * dx - x, y0 + part * dy - y);
-    if (gap < best.gap) best = { gap, x: x0 + part * dx, y: y0 + part * dy };
+    if (gap < best.gap) best = { gap, x: x0 + part * dx, y: y0 + part * dy, angle: Math.atan2(-dy, dx) };
   }
   return best;
 }

@@ -4,6 +4,7 @@ import { VEHICLES_FROM } from "./draw_roads.js";
 import { ask } from "./server.js";
 
 const ZONE_M = 150; // a site's vehicles may be this far from it
+const STALE_AFTER_MS = 5000; // better no aspects than old ones
 const MAX_DRAWINGS = 500;
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
@@ -13,9 +14,9 @@ export class Junctions {
 
   get = (id) => this.#live.get(id);
 
-  /** Those nearest the middle, where there are more than the controller will send. One place is left spare. */
+  /** None while more are in view than the controller will send. One place is left for the selected site. */
   inView(view, streets) {
-    if (view.scale < VEHICLES_FROM) return [];
+    if (view.scale < VEHICLES_FROM || streets.sitesIn(view.box()).length >= streets.max_sites) return [];
     const gap = (site) => Math.hypot(site.x - view.x, site.y - view.y);
     return streets.sitesIn(view.box(ZONE_M)).sort((a, b) => gap(a) - gap(b)).slice(0, streets.max_sites - 1);
   }
@@ -29,7 +30,6 @@ export class Junctions {
   async refresh(ids) {
     if (this.#drawings.size > MAX_DRAWINGS) this.#drawings.clear();
     const drawings = this.#drawings;
-    const about = async (path, sites) => new Map(sites.length ? Object.entries(await ask(path, sites.map((id) => ["site", id]))) : []);
     const [drawn, reports] = await Promise.all([
       about("live/drawings", ids.filter((id) => !drawings.has(id))),
       about("live/reports", ids),
@@ -49,6 +49,11 @@ export class Junctions {
   behindS({ heardAt, glideMs }) {
     return glideMs && !calm.matches ? Math.max(0, 1 - (performance.now() - heardAt) / glideMs) : 0;
   }
+}
+
+async function about(path, ids) {
+  const answer = ids.length ? await ask(path, ids.map((id) => ["site", id]), { timeoutMs: STALE_AFTER_MS }) : {};
+  return new Map(Object.entries(answer));
 }
 
 const mean = (usualMs, latestMs) => Math.min(1000, usualMs ? 0.75 * usualMs + 0.25 * latestMs : latestMs);

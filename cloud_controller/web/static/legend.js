@@ -1,7 +1,7 @@
 // The key, drawn with the map's own symbols.
 
 import { byId, element, symbol } from "./dom.js";
-import { ASPECTS, DELAYS, drawMark, drawVehicle, stroke } from "./symbols.js";
+import { ASPECTS, DELAYS, drawMark, drawVehicle, stroke, SURFACE } from "./symbols.js";
 
 const ROOMY = matchMedia("(min-width: 1100px) and (min-height: 600px)");
 
@@ -12,6 +12,7 @@ export function showLegend() {
   byId("legend-rows").append(
     element("h3", {}, "Predicted wait (s)"),
     element("div", { className: "ramp" }, ...DELAYS.map((delay) => element("span", {}, band(delay), delay.label))),
+    element("p", {}, band({ colour: SURFACE, width: 1 }), "none known"),
     element("h3", {}, "Signals"),
     ...[..."Ggyr"].map((letter) => row((c) => drawMark(c, ASPECTS[letter], 6), ASPECTS[letter].label)),
     element("h3", {}, "Vehicles near a signal"),

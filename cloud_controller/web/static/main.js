@@ -82,6 +82,7 @@ function adopt(streets) {
 
 function complain(error) {
   byId("notice").textContent = `${error.message} Signals are hidden until it is back.`;
+  byId("modes").replaceChildren();
   scene.overview = null;
   scene.junctions.forget();
   showSelected();

@@ -3,7 +3,7 @@
 import { pen } from "./dom.js";
 import { drawSignals, drawVehicles } from "./draw_junction.js";
 import { drawMode, drawRoads, LANES_FROM, VEHICLES_FROM } from "./draw_roads.js";
-import { drawRoute } from "./draw_route.js";
+import { drawPoints, drawRoutes } from "./draw_route.js";
 import { distance } from "./format.js";
 import { at, drawText, GROUND, INK, stroke } from "./symbols.js";
 import { View } from "./view.js";
@@ -15,7 +15,7 @@ const SCALE_BAR_PX = 110;
 
 export class MapCanvas {
   view = new View();
-  #roads = { canvas: document.createElement("canvas"), view: null, count: 0, outdated: true };
+  #roads = { canvas: document.createElement("canvas"), box: null, count: 0, outdated: true };
   #movedAt = -Infinity;
   #requested = false;
 
@@ -51,8 +51,9 @@ export class MapCanvas {
     if (!scene.streets || !view.width || !view.height) return;
     const c = pen(this.canvas, view.width, view.height);
     this.#paintRoads(c);
+    drawRoutes(c, view, scene.route.lines);
     if (view.scale >= VEHICLES_FROM) this.#paintJunctions(c);
-    drawRoute(c, view, scene.route);
+    drawPoints(c, view, scene.route.points);
     const selected = scene.streets.siteById.get(scene.selected);
     if (selected && view.scale < LANES_FROM) at(c, view, selected, () => stroke(c, ring(16 + 14 * view.scale), INK, 2));
     drawScaleBar(c, view);

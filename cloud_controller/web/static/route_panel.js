@@ -31,7 +31,7 @@ export class RoutePanel {
     const { points } = this;
     if (points.length < 2) return;
     try {
-      const routes = await ask("live/routes", { from_road: points[0].road.id, to_road: points[1].road.id });
+      const routes = await ask("live/routes", ["start", "end"].flatMap((key, i) => points[i].roads.map((id) => [key, id])));
       if (points === this.points) this.#show(routes, ...comparison(routes));
     } catch (error) {
       if (points === this.points) this.#show([], error.message);
@@ -46,6 +46,7 @@ export class RoutePanel {
 }
 
 function comparison([ours, free]) {
+  if (!ours) return ["No turns that are open to cars lead from A to B."];
   const describe = (name, paint, route) => [
     element("p", { className: "route" }, symbol((c) => paint(c, new Path2D("M-9 0H12"))), name, element("b", {}, duration(route.total_s))),
     element("p", { className: "hint" },

@@ -3,11 +3,11 @@
 const TIMEOUT_MS = 30_000;
 
 /** The answer's JSON. Otherwise it throws, with a message that is fit to show. */
-export async function ask(path, query = {}, options = {}) {
+export async function ask(path, query = {}, { timeoutMs = TIMEOUT_MS, ...options } = {}) {
   let response;
   try {
     const search = new URLSearchParams(query).toString();
-    response = await fetch(search ? `${path}?${search}` : path, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    response = await fetch(search ? `${path}?${search}` : path, { ...options, signal: AbortSignal.timeout(timeoutMs) });
     if (response.ok) return await response.json();
   } catch {
     throw new Error("The controller does not answer.");

@@ -8,6 +8,7 @@ import { ASPECTS, drawMark, INK, MODES, stroke } from "./symbols.js";
 import { View } from "./view.js";
 
 const STAGE_PX = 56;
+const ONLY_A_BEARING = /^(north|south)?-?(east|west)?(-\d+)?$/; // as an import names a street that has no name
 let shown = "";
 
 /** `junction` is missing until it has been fetched, and `waits` likewise. */
@@ -25,7 +26,7 @@ function facts(site, { drawing, report }, waits) {
   const mode = MODES[report?.mode ?? "silent"];
   const steppedDown = report && report.mode !== report.set_mode ? ` (set to ${report.set_mode})` : "";
   return [
-    element("p", {}, symbol((c) => drawMark(c, mode, 6)), element("b", {}, mode.label), `${steppedDown} · ${site.id}`),
+    element("p", {}, symbol((c) => drawMark(c, mode, 6)), element("b", {}, mode.label), steppedDown, site.name ? ` · ${site.id}` : ""),
     element("h3", {}, "Stages"),
     element("ul", { className: "stages" }, ...drawing.stages.map((stage, s) => stageTile(drawing, stage, s, report))),
     element("h3", {}, "Waits"),
@@ -44,14 +45,18 @@ function stageTile(drawing, { id, aspects }, s, report) {
   stroke(c, walks, INK, 4, { dash: [1.5, 1.5] });
   drawOpenTurns(c, view, drawing, aspects, 1.6);
   const running = s === report?.stage;
-  const state = running ? (report.aspects === aspects ? "running" : "starting") : s === report?.cloud_stage ? "cloud asks" : "\u00a0";
-  return element("li", running ? { ariaCurrent: "true" } : {}, element("b", {}, state), canvas, id);
+  return element("li", running ? { ariaCurrent: "true" } : {}, element("b", {}, stageState(drawing, s, report)), canvas, id);
+}
+
+function stageState({ movements, stages }, s, report) {
+  if (s !== report?.stage) return s === report?.cloud_stage ? "cloud asks" : "\u00a0";
+  return movements.every(({ group }) => report.aspects[group] === stages[s].aspects[group]) ? "running" : "changing";
 }
 
 function waitTable(drawing, report, waits) {
   const row = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, ...[cell].flat())));
   const rows = drawing.approaches.flatMap(({ name, side }, approach) => [
-    element("tr", {}, element("th", { colSpan: 4 }, `${name}, from the ${side}`)),
+    element("tr", {}, element("th", { colSpan: 4 }, ONLY_A_BEARING.test(name) ? `From the ${name}` : `${name}, from the ${side}`)),
     ...drawing.movements.flatMap((movement, m) => {
       if (movement.approach !== approach) return [];
       const aspect = ASPECTS[report?.aspects[movement.group]];

@@ -3,6 +3,7 @@
 import { bounds, nearestOn, overlap } from "./geometry.js";
 
 const LANE_M = 3.2;
+const SAME_STREET_M = 20; // the two directions of a street are no further apart
 const SITE_REACH_M = 60; // the room that the whole map leaves around a site
 
 export class Streets {
@@ -33,11 +34,15 @@ export class Streets {
     return this.sites.filter((site) => gap(site) < reachM).sort((a, b) => gap(a) - gap(b))[0];
   }
 
-  /** The nearest point on a road of the road graph. */
+  /** The nearest point on a road of the road graph, with the ids of that road and of any oncoming one beside it. */
   placeNear(x, y, reachM) {
-    const roads = this.roadsIn({ west: x - reachM, east: x + reachM, south: y - reachM, north: y + reachM });
+    const aroundM = reachM + SAME_STREET_M;
+    const roads = this.roadsIn({ west: x - aroundM, east: x + aroundM, south: y - aroundM, north: y + aroundM });
     const places = roads.filter((road) => road.id).map((road) => ({ road, ...nearestOn(road.line, x, y) }));
-    return places.filter(({ gap }) => gap < reachM).sort((a, b) => a.gap - b.gap)[0];
+    const [nearest, ...others] = places.sort((a, b) => a.gap - b.gap);
+    if (!(nearest?.gap < reachM)) return undefined;
+    const oncoming = others.find(({ gap, angle }) => gap < nearest.gap + SAME_STREET_M && Math.cos(angle - nearest.angle) < -0.9);
+    return { x: nearest.x, y: nearest.y, roads: [nearest.road.id, ...(oncoming ? [oncoming.road.id] : [])] };
   }
 }
 

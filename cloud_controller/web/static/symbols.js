@@ -10,7 +10,8 @@ export const GREEN = "#00a07a";
 export const RED = "#d42b1e";
 export const AMBER = "#ffc531";
 export const BLUE = "#0b62b8";
-export const BLOCKED = "#ff8a00";
+export const SURFACE = "#c4cad0";
+const ORANGE = "#ff8a00";
 
 /** Darker and wider as the wait grows. */
 export const DELAYS = [
@@ -28,6 +29,7 @@ const polygon = (...corners) => (c, r) => {
   c.closePath();
 };
 const diamond = polygon([1.15, 0], [0, 1.15], [-1.15, 0], [0, -1.15]);
+const hexagon = polygon([1, 0], [0.5, 0.87], [-0.5, 0.87], [-1, 0], [-0.5, -0.87], [0.5, -0.87]);
 const ahead = polygon([1.2, 0], [-0.85, 1.05], [-0.85, -1.05]);
 const warning = polygon([0, -1.2], [1.15, 0.85], [-1.15, 0.85]);
 const cross = polygon([-1, -0.5], [-0.5, -1], [0, -0.5], [0.5, -1], [1, -0.5], [0.5, 0], [1, 0.5], [0.5, 1], [0, 0.5], [-0.5, 1], [-1, 0.5], [-0.5, 0]);
@@ -35,7 +37,7 @@ const cross = polygon([-1, -0.5], [-0.5, -1], [0, -0.5], [0.5, -1], [1, -0.5], [
 export const MODES = {
   cloud: { label: "cloud control", shape: circle, fill: BLUE },
   shadow: { label: "shadow: local control, with the cloud only advising", shape: circle, fill: "#fff", edge: BLUE },
-  local: { label: "local actuated control", shape: diamond, fill: BLOCKED, edge: INK },
+  local: { label: "local actuated control", shape: hexagon, fill: ORANGE, edge: INK },
   fixed: { label: "fixed plan", shape: square, fill: FAINT },
   flash: { label: "flashing red", shape: warning, fill: RED },
   silent: { label: "not reporting", shape: cross, fill: INK },
@@ -82,7 +84,7 @@ export function drawVehicle(c, long, wide, turn, role) {
     const halo = Math.max(2, wide * 0.25);
     c.beginPath();
     c.roundRect(-long / 2 - halo, -wide / 2 - halo, long + 2 * halo, wide + 2 * halo, role === "held" ? halo + 2 : 0);
-    c.fillStyle = role === "held" ? BLOCKED : INK;
+    c.fillStyle = role === "held" ? ORANGE : INK;
     c.fill();
   }
   c.beginPath();
