@@ -66,14 +66,22 @@ class Pace:
             self._pause_at = time.perf_counter() + WORK_S
 
 
-class PacedSamples(list[Sample]):
-    """Writing samples out costs more than gathering them, so that is paced too."""
+class PacedSamples:
+    """One metric's samples. Writing them out costs more than gathering them, so that is paced too.
+
+    Each Sample is made only as it is written: kept all at once, they would set off a full garbage collection.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.labels: list[dict[str, str]] = []
+        self.values: list[float] = []
 
     def __iter__(self) -> Iterator[Sample]:
         pace = Pace()
-        for sample in super().__iter__():
+        for labels, value in zip(self.labels, self.values, strict=True):
             pace()
-            yield sample
+            yield Sample(self._name, labels, value)
 
 
 class Heard(NamedTuple):
@@ -107,17 +115,17 @@ class SiteCollector(Collector):
         about = "Unix time since which each scrape has held the sites. Queries pick one replica by it."
         return GaugeMetricFamily(f"{PREFIX}reading_since_seconds", about, self._reading_since)
 
-    def _families(self) -> list[Metric]:
-        families, pace = {}, Pace()
-        for key, about in SERIES.items():
-            kind = "counter" if key.endswith("_total") else "gauge"
-            families[key] = Metric(PREFIX + key.removesuffix("_total"), about, kind)
-            families[key].samples = PacedSamples()
+    def _families(self) -> Iterator[Metric]:
+        samples, pace = {key: PacedSamples(PREFIX + key) for key in SERIES}, Pace()
         for site, points in self._sites():
             pace()
             for key, labels, value in points:
-                families[key].samples.append(Sample(PREFIX + key, {"site": site, **labels}, value))
-        return list(families.values())
+                samples[key].labels.append({"site": site, **labels})
+                samples[key].values.append(value)
+        for key, about in SERIES.items():
+            family = Metric(PREFIX + key.removesuffix("_total"), about, "counter" if "_total" in key else "gauge")
+            family.samples = samples[key]  # type: ignore[assignment]  # the library only iterates over them
+            yield family
 
     def _sites(self) -> Iterator[tuple[str, list[Point]]]:
         store, clock = self._controller.store, self._controller.clock
