@@ -38,6 +38,8 @@ def command(
         raise ClearlaneError(f"--speed must be from {SPEEDS[0]:g} to {SPEEDS[1]:g}")
     if duration is not None and not duration >= 0:
         raise ClearlaneError("--duration must be 0 seconds or more")
+    if port and not _if_free(port):
+        raise ClearlaneError(f"port {port} is in use or reserved; choose another --port, or leave it out")
 
     def on_ready(url: str) -> None:
         print(f"The map is at {url}/ (Ctrl-C stops it)", flush=True)

@@ -1,13 +1,15 @@
-"""The geometry of the live map, and who it says blocks whom."""
+"""What the live map draws: its geometry, its two routes, and who blocks whom."""
 
-import cmath
-import math
+import xml.etree.ElementTree as ET
 
 import pytest
 from msgspec.structs import replace
 
+from cloud_controller.routing.costs import Costs
+from cloud_controller.routing.router import Router
 from cloud_controller.web.live_blocking import blockages
 from cloud_controller.web.live_junction import drawing
+from cloud_controller.web.live_routes import compare_routes
 from cloud_controller.web.live_streets import LANE_WIDTH_M, lay_out
 from edge_agent.agent import Agent
 from edge_agent.observation import Observation, Sighting
@@ -62,9 +64,25 @@ def test_an_imported_junction_has_its_bays_inside_and_each_crossing_on_its_own_a
     assert turns == [{"right", "through"}, {"through"}, {"left"}]
     assert from_west[2]["line"][-1] - from_west[0]["line"][-1] == pytest.approx(2 * LANE_WIDTH_M, abs=0.3)
 
-    middles = [complex(x0 + x1, y0 + y1) / 2 for x0, y0, x1, y1 in (c["line"] for c in drawn["crossings"])]
-    sides = ["ENWS"[round(cmath.phase(middle - ground.centres["market"]) / math.tau * 4) % 4] for middle in middles]
-    assert "".join(sides) == "EESWWN"  # High Street has an island, so its crossings come in halves
+    net, offset = ET.parse(tmp_path / "alderford.net.xml"), complex(*site.position) - ground.centres["market"]
+    assert len(site.crossings) == 6  # High Street has an island, so its crossings come in halves
+    for crossing, zebra in zip(site.crossings, drawn["crossings"], strict=True):
+        shape = net.find(f"edge[@id='{crossing.id}']/lane").get("shape")
+        ends = [complex(*map(float, point.split(","))) for point in shape.split()]
+        x0, y0, x1, y1 = zebra["line"]
+        assert complex(x0 + x1, y0 + y1) / 2 + offset == pytest.approx((ends[0] + ends[-1]) / 2, abs=2)
+        assert abs(complex(x1 - x0, y1 - y0)) == pytest.approx(crossing.length_m, abs=0.2)
+
+
+def test_our_route_avoids_a_long_wait_that_the_free_flow_route_is_charged_for(tmp_path):
+    network, _, _ = import_scenario(open_network(build_town(tmp_path, duration_s=60), tmp_path / "work"))
+    costs = Costs(network)
+    costs.wait_s[:] = costs.weight_s[:] = [500.0 * (turn.site == "market") for turn in network.turns]
+    ends = ["west-gate-west-end", "west-end-west-gate"], ["east-gate-east-end"]
+    ours, free = compare_routes(Router(network), costs, *ends, now=0)
+    assert (ours["wait_s"], free["wait_s"]) == (0, 500)
+    assert free["drive_s"] < ours["drive_s"]
+    assert compare_routes(Router(network), costs, ["west-gate-west-end"], ends[1], now=0) == []  # it leaves the town
 
 
 @pytest.mark.parametrize(
