@@ -43,6 +43,10 @@ class Bookkeeper:
         wiped = self._store.redis.set(self._canary, 1, nx=True)
         sites = _drain(self._dispatcher.unsaved_sites)
         self._announcements |= sites
+        if retired := [site for site, raw in sites.items() if not raw]:
+            for site in retired:
+                del sites[site], self._announcements[site]
+            self._store.forget(("sites", "reports"), retired)
         if wiped or not self.redis_up:
             members = self._dispatcher.members
             sites = self._announcements = {s: raw for s, raw in self._announcements.items() if s in members}

@@ -37,7 +37,7 @@ class Dispatcher:
         self._enrolling_s: defaultdict[str, float] = defaultdict(float)
         self._period_ends_at = 0.0
         self.members: dict[str, Member] = {}
-        self.unsaved_sites: dict[str, bytes] = {}
+        self.unsaved_sites: dict[str, bytes] = {}  # empty for a site that has been retired
         self.unsaved_reports: dict[str, tuple[float, bytes]] = {}
         self.unsaved_claims: dict[str, float] = {}
         self.dropped: Counter[wire.Reason] = Counter()
@@ -71,6 +71,9 @@ class Dispatcher:
     def _enrol(self, site: str, payload: bytes) -> None:
         if not payload:  # its retained announcement was cleared
             self.members.pop(site, None)
+            self.unsaved_reports.pop(site, None)
+            if len(self.unsaved_sites) < MAX_SITES:
+                self.unsaved_sites[site] = payload
             return
         if time.monotonic() >= self._period_ends_at:
             self._enrolling_s.clear()

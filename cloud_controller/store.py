@@ -8,6 +8,7 @@ import os
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -40,7 +41,7 @@ class Store:
     """Any method may raise one of `StoreError`."""
 
     def __init__(self, url: str, fleet: str) -> None:
-        """`redis://`, `rediss://` or, for a cluster, `redis+cluster://`. CLEARLANE_REDIS_PASSWORD holds any password."""
+        """`redis://`, `rediss://` or, for a cluster, `redis+cluster://`. Any password is CLEARLANE_REDIS_PASSWORD."""
         url = url if "://" in url else f"redis://{url}"
         self._clustered = "+cluster://" in url
         self._url = url.replace("+cluster://", "://")
@@ -91,6 +92,13 @@ class Store:
                 if expire_s is not None:
                     batch.expire(self.key(shard, name), expire_s)
             batch.execute()
+
+    def forget(self, names: Iterable[str], sites: Iterable[str]) -> None:
+        """Delete these sites from these tables, in one round trip."""
+        batch = self.redis.pipeline(transaction=False)
+        for name, site in product(names, sites):
+            batch.hdel(self.key(shard_of(site), name), site)
+        batch.execute()
 
     def get(self, name: str, site: str) -> bytes | None:
         value: bytes | None = self.redis.hget(self.key(shard_of(site), name), site)

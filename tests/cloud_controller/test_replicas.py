@@ -138,6 +138,16 @@ def test_sites_are_written_again_after_redis_is_wiped(stack, broker, redis_serve
     assert len(city.store.table("sites")) == len(city.store.reports()) == 3
 
 
+def test_a_site_whose_announcement_is_cleared_leaves_redis(stack, broker, redis_server):
+    city = City(stack, broker, redis_server.url)
+    city.enrol(3)
+    city.run(2)
+    city.agents.pop()[1].connection.publish(SITE, "site-2", b"")
+    assert city.switchboard.poll_until(lambda: all(len(r.dispatcher.members) == 2 for r in city.replicas), PATIENCE_S)
+    city.run(1)
+    assert city.store.table("sites").keys() == city.store.reports().keys() == {"site-0", "site-1"}
+
+
 @pytest.mark.parametrize("twin", [crossroads("main-st"), crossroads("main-st", name="Another place")])
 def test_an_id_that_two_agents_claim_is_shown_in_redis_for_a_while(stack, broker, redis_server, twin):
     city = City(stack, broker, redis_server.url)
