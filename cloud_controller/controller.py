@@ -1,5 +1,6 @@
 """One controller: its parts put together, and the threads that run them."""
 
+import gc
 import threading
 import time
 import uuid
@@ -43,7 +44,7 @@ class Controller:
             broker,
             topics,
             client_id=f"controller:{uuid.uuid4().hex[:12]}",
-            filters=[topics.every(SITE), topics.shared(REPORT) if shared else topics.every(REPORT)],
+            filters=[topics.every(SITE), broker.shared(topics.every(REPORT)) if shared else topics.every(REPORT)],
             on_message=self.dispatcher.receive,
             on_online=lambda: self.analyst.send_again(),
         )
@@ -64,6 +65,7 @@ class Controller:
             while not stop.wait(BOOKS_EVERY_S):
                 self.bookkeeper.run_once()
 
+        gc.freeze()  # a full collection of the compiler's heap would stall decisions for tenths of a second
         threading.Thread(target=keep_books, name="books", daemon=True).start()
         try:
             while not stop.is_set():

@@ -47,10 +47,6 @@ class Topics:
     def every(self, channel: Channel) -> str:
         return self.of(channel, "+")
 
-    def shared(self, channel: Channel) -> str:
-        """A filter under which the broker gives each message to one subscriber only."""
-        return f"$share/planners/{self.every(channel)}"
-
     def parse(self, topic: str) -> tuple[Channel, str] | None:
         """The channel and site of one of this fleet's topics, or None for any other."""
         parts = topic.split("/")

@@ -136,7 +136,9 @@ class Emulation:
                 agent.report(now)
             elif uplink.report(now):
                 asked.append(uplink)
-        self._serve_until(lambda: all(u.inbox for u in asked), min(due, time.monotonic() + ANSWER_TIMEOUT_S))
+        # Our own controller shares this thread, so a busy machine slows the street with it.
+        deadline = min(math.inf if self.controller else due, time.monotonic() + ANSWER_TIMEOUT_S)
+        self._serve_until(lambda: all(uplink.inbox for uplink in asked), deadline)
         self.unanswered += sum(not uplink.inbox for uplink in asked)
         self._take_off(now)
         if self.controller is not None:

@@ -53,8 +53,8 @@ class Routing:
         return self._router, self._costs[estimator].current()
 
 
-def router(controller: Controller) -> APIRouter:
-    api, routing, store = APIRouter(prefix="/v1", tags=["traffic"]), Routing(controller), controller.store
+def router(controller: Controller, routing: Routing) -> APIRouter:
+    api, store = APIRouter(prefix="/v1", tags=["traffic"]), controller.store
 
     @api.get("/route", responses={404: {"description": "An unknown place, or no path."}})
     def route(

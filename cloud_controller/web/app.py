@@ -38,9 +38,10 @@ def create_app(controller: Controller) -> FastAPI:
         links = {"broker": controller.connection.online, "redis": controller.bookkeeper.redis_up}
         return JSONResponse({"ok": alive, **links}, 200 if alive else 503)
 
-    app.include_router(api.router(controller))
+    routing = api.Routing(controller)
+    app.include_router(api.router(controller, routing))
     app.include_router(metrics.router(controller))
-    app.include_router(live.router(controller))
+    app.include_router(live.router(controller, routing))
     return app
 
 

@@ -28,11 +28,10 @@ Sites = Annotated[list[str], Query(alias="site", max_length=MAX_SITES)]
 Roads = Annotated[list[str], Query(max_length=2)]
 
 
-def router(controller: Controller) -> APIRouter:
+def router(controller: Controller, routing: Routing) -> APIRouter:
     """The page shows the demo's controls where the app has `state.demo` set."""
     routes = APIRouter(include_in_schema=False)
     fleet = LiveFleet(controller.store, controller.network, controller.clock)
-    routing = Routing(controller)
     files = {path.name: path for path in STATIC.iterdir() if path.suffix in MEDIA_TYPES}
 
     @routes.get("/")
