@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Station:
-    """`owns_lamps` says that nothing else would clear the junction, so `stopping` must run a last change to red."""
+    """`owns_lamps` says that nothing else would clear the junction, so a stop must wait for a last change to red."""
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Station:
             # The guard times an aspect from `now`, so its clock stands until the lamps really show it.
             self._showing_s += self._clock() - began
         if follow != self.lamps_follow:
-            self.lamps_follow = follow
+            self.lamps_follow, report = follow, False
             agent.restart(now)
         self.records.note(now)
         if report and follow:  # a report says what the lamps show, so there is none while we cannot tell

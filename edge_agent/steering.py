@@ -159,7 +159,7 @@ class Steering:
                 wanted = self._home[waiting]
                 if wanted == self._asked:  # a walk starts only with its phase, so that must end and come again
                     wanted = self._way_round(waiting)
-            if wanted != self._asked and 0 <= wanted < len(self._stage_phases):
+            if 0 <= wanted < len(self._stage_phases) and (wanted := self._without_trap(wanted)) != self._asked:
                 self._asked, self._asked_at, self._settled_at = wanted, self._now, None
         if self._asked == NO_STAGE:
             return Request()
@@ -171,6 +171,18 @@ class Steering:
             call=phases,
             ped_call=self._calling(self.called_since).ped_call & phases,
         )
+
+    def _without_trap(self, wanted: int) -> int:
+        """Where a change would end a yielding turn while its oncoming traffic runs on, go by way of a stage that
+        ends them both. A cabinet cannot be made to end a phase that nothing conflicts with."""
+        layout, aspects, green = self._layout, self.aspects(), self.status.green
+        staying = green & self._stage_phases[wanted]
+        for g, group in enumerate(layout.site.groups):
+            if aspects[g] == YIELDING and self._yielding[g] not in staying:
+                oncoming = (layout.group_index[name] for name in group.oncoming)
+                if any(self._phase(other, aspects[other]) in staying for other in oncoming):
+                    return next((s for s, phases in enumerate(self._stage_phases) if not phases & green), self._asked)
+        return wanted
 
     def _way_round(self, g: int) -> int:
         phase = self._protected[g]

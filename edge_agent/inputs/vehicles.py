@@ -22,12 +22,13 @@ REQUEST_LIFE_S = 10.0  # one that gives none may ask more seldom
 MIN_INTERVAL_S = 0.09  # vehicles send at up to 10 Hz
 MAX_TOLD_PER_LANE = int(ZONE_M / SPACING_M)  # no more would fit; each lane has its own share
 SAME_VEHICLE_M = 15.0  # satellite positions and camera ranges each err by metres
+ARRIVED_AFTER_S = 1.5  # one that has been due at the line for a message or more is taken to stand there
 UNPLACED_M = 50.0  # where a vehicle that gives no position is taken to be when it is first heard
 
 
 class Intention(NamedTuple):
     lane: int
-    movement: int = SILENT
+    movement: int | None = SILENT  # None where this message says nothing about it
     distance_m: float | None = None
     speed_mps: float | None = None
     explicit: bool = True  # a request, which outranks what a turn indicator suggests
@@ -44,8 +45,7 @@ class _Object:
 @dataclass(slots=True)
 class _Told:
     seen: Sighting
-    at: float  # of `seen`
-    heard_at: float
+    at: float
     placed: bool = False
     explicit: bool = False
     known: bool = False
@@ -73,29 +73,28 @@ class Vehicles:
     def is_filming(self, now: float, camera: Hashable) -> bool:
         return camera in self._frame_at and now - self._frame_at[camera] < CAMERA_SILENT_S
 
-    def lane_of(self, sender: Hashable) -> int | None:
-        return self._told[sender].seen.lane if sender in self._told else None
-
     def tell(self, now: float, sender: Hashable, intention: Intention) -> Outcome:
-        lane, told = intention.lane, self._told.get(sender)
+        told, lane, movement = self._told.get(sender), intention.lane, intention.movement
+        if told is not None:
+            first_request = intention.explicit and not told.explicit
+            if now - told.at < MIN_INTERVAL_S and not first_request:
+                return "limited"
+            lanes = self._layout.site.lanes
+            if told.explicit and not intention.explicit and lanes[lane].approach == lanes[told.seen.lane].approach:
+                lane, movement = told.seen.lane, None if told.seen.movement != SILENT else movement
         if told is None or told.seen.lane != lane:
             if sum(other.seen.lane == lane for other in self._told.values()) >= MAX_TOLD_PER_LANE:
                 return "limited"
-        elif now - told.heard_at < MIN_INTERVAL_S and (told.explicit or not intention.explicit):
-            return "limited"
+            movement = SILENT if movement is None else movement
         if told is None:
             start = Sighting(next(self._numbers), lane, UNPLACED_M, self._layout.site.lanes[lane].speed_mps)
-            told = self._told[sender] = _Told(start, now, now)
-        seen = _reckoned(told, now)._replace(lane=lane)
+            told = self._told[sender] = _Told(start, now)
+        told.explicit = intention.explicit or (told.explicit and lane == told.seen.lane)
+        seen = _reckoned(told, now)._replace(lane=lane, movement=told.seen.movement if movement is None else movement)
         if intention.distance_m is not None:
-            seen, told.placed = seen._replace(distance_m=intention.distance_m), True
-        if intention.speed_mps is not None:
-            seen = seen._replace(speed_mps=intention.speed_mps)
-        if intention.explicit and intention.movement != SILENT:
-            seen, told.explicit = seen._replace(movement=intention.movement), True
-        elif not told.explicit or lane != told.seen.lane:
-            seen, told.explicit = seen._replace(movement=intention.movement), False
-        told.seen, told.at, told.heard_at = seen, now, now
+            speed_mps = seen.speed_mps if intention.speed_mps is None else intention.speed_mps
+            seen, told.placed = seen._replace(distance_m=intention.distance_m, speed_mps=speed_mps), True
+        told.seen, told.at = seen, now
         return "accepted"
 
     def forget(self, sender: Hashable) -> None:
@@ -109,7 +108,7 @@ class Vehicles:
         self._told = {
             sender: told
             for sender, told in self._told.items()
-            if now - told.heard_at < (POSITION_LIFE_S if told.placed and not told.explicit else REQUEST_LIFE_S)
+            if now - told.at < (POSITION_LIFE_S if told.placed and not told.explicit else REQUEST_LIFE_S)
         }
         free = {id(o): o for o in self._objects.values()}
         for told in self._told.values():
@@ -140,7 +139,8 @@ def _reckoned(told: _Told, now: float) -> Sighting:
     distance_m = told.seen.distance_m - told.seen.speed_mps * (now - told.at)
     if distance_m > 0:
         return told.seen._replace(distance_m=distance_m)
-    return told.seen._replace(distance_m=0.0, speed_mps=told.seen.speed_mps if told.placed else 0.0)
+    moving = told.placed and now - told.at < ARRIVED_AFTER_S
+    return told.seen._replace(distance_m=0.0, speed_mps=told.seen.speed_mps if moving else 0.0)
 
 
 def _nearest(told: _Told, now: float, objects: Collection[_Object]) -> _Object | None:

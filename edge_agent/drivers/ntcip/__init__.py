@@ -1,0 +1,1 @@
+"""An existing cabinet, over NTCIP 1202."""
