@@ -7,6 +7,7 @@ to a real broker, keeps its books in a real Redis, and is scraped over HTTP.
 """
 
 import argparse
+import gc
 import statistics
 import tempfile
 import threading
@@ -76,6 +77,8 @@ def main() -> None:
                 scrapes.append((response.elapsed.total_seconds(), response.content.count(b'site="')))
 
         books, scraper = threading.Thread(target=keep_books, daemon=True), threading.Thread(target=scrape, daemon=True)
+        gc.collect()
+        gc.freeze()  # as Controller.serve does
         books.start()
         lateness_ms(controller, switchboard, rounds[:WARM_UP_S])
         print("not scraped:", lateness_ms(controller, switchboard, rounds[WARM_UP_S : -options.seconds]))
