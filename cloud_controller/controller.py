@@ -9,6 +9,7 @@ from collections.abc import Callable
 from cloud_controller.analyst.job import Analyst
 from cloud_controller.bookkeeper import Bookkeeper
 from cloud_controller.dispatcher import Dispatcher
+from cloud_controller.modes import Resender
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.store import Store
 from traffic_core.broker import Broker
@@ -51,6 +52,7 @@ class Controller:
         self.bookkeeper = Bookkeeper(self.dispatcher, store)
         self.analyst: Analyst = Analyst(store, self.dispatcher.members, self.connection.publish, clock)
         self.bookkeeper.jobs.append(self.analyst)
+        self.bookkeeper.jobs.append(Resender(store, self.dispatcher.members, self.connection.publish, clock))
         self._turned_at: float | None = None
 
     @property

@@ -30,7 +30,7 @@ def deliver(
 
     filters = [topics.of(REPORT, site) for site in sites] if len(sites) <= MAX_OWN_FILTERS else [topics.every(REPORT)]
     with closing(Switchboard()) as switchboard:
-        connection = Connection(switchboard, broker, topics, f"operator-{uuid.uuid4().hex[:12]}", filters, hear)
+        connection = Connection(switchboard, broker, topics, f"operator:{uuid.uuid4().hex[:12]}", filters, hear)
         switchboard.connect_all()
         commands, deadline = record(), time.monotonic() + wait_s
         while len(answers) < len(commands) and time.monotonic() < deadline:

@@ -1,7 +1,6 @@
 """An edge process from start to stop."""
 
 import logging
-import os
 import signal
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -20,7 +19,7 @@ from edge_agent.scribe import writing_for
 from edge_agent.signal_loop import FEW_STATIONS, SignalLoop
 from edge_agent.station import Station
 from edge_agent.uplink import Uplink
-from traffic_core.broker import Broker, parse_broker
+from traffic_core.broker import parse_broker
 from traffic_core.errors import ClearlaneError
 from traffic_core.mqtt import Switchboard
 from traffic_core.network_file import SITES_FOLDER, site_paths
@@ -63,7 +62,7 @@ def serve(
 ) -> None:
     """Run until told to stop. `on_ready` gets the URL of the metrics."""
     allow_many_connections()
-    brokers = [_broker_for(site, broker_url) for site, _ in wired]
+    brokers = [parse_broker(broker_url, site=site.id) for site, _ in wired]
     stations: list[Station] = []
     with closing(Switchboard()) as switchboard, writing_for(stations), ExitStack() as stack:
         for (site, roadside), broker in zip(wired, brokers, strict=True):
@@ -85,12 +84,6 @@ def serve(
         on_ready(url)
         systemd.notify("READY=1")
         loop.run()
-
-
-def _broker_for(site: Site, url: str) -> Broker:
-    """Credentials lie in CLEARLANE_CREDENTIALS, or in a folder there that is named after the site."""
-    folder = os.environ.get("CLEARLANE_CREDENTIALS")
-    return parse_broker(url, Path(folder, site.id) if folder and Path(folder, site.id).is_dir() else None)
 
 
 def _describe(wired: Sequence[Wired], stations: Sequence[Station]) -> None:

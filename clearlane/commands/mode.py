@@ -6,7 +6,7 @@ import time
 from contextlib import closing
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -50,7 +50,7 @@ def command(
         try:
             if mode is None:
                 _list(store)
-            elif not _set(store, cast("Mode", mode.value), sites, broker, fleet, wait):
+            elif not _set(store, mode.value, sites, broker, fleet, wait):
                 raise typer.Exit(1)
         except StoreError as error:
             raise ClearlaneError(f"cannot reach Redis at {store.address}, so nothing was sent: {error}") from None

@@ -58,10 +58,7 @@ class V2xPort:
 
     def _requested(self, request: Request) -> Intention | None:
         fix = request.fix
-        if request.inbound is not None:
-            lane = self._lanes.get(request.inbound)
-        else:
-            lane = self._lane_at(fix) if fix else None
+        lane = self._lane_at(fix) if request.inbound is None else self._lanes.get(request.inbound)
         exit_road = None if request.outbound is None else self._exits.get(request.outbound)
         if lane is None or (exit_road is None and request.outbound is not None and self._exits):
             return None
@@ -93,7 +90,9 @@ class V2xPort:
         place = self._paths[lane].place(fix.latitude, fix.longitude)
         return place._replace(distance_m=place.distance_m + self._layout.site.lanes[lane].setback_m)
 
-    def _lane_at(self, fix: Fix) -> int | None:
+    def _lane_at(self, fix: Fix | None) -> int | None:
+        if fix is None:
+            return None
         fitting = []
         for lane in self._paths:
             place = self._place(lane, fix)
