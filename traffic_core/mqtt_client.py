@@ -63,19 +63,22 @@ def _header(data: bytes, at: int) -> tuple[int, int] | None:
 
 
 class BulkClient(Client):
-    """Call `read` in place of `loop_read`, and subscribe at QoS 0 only."""
+    """Call `read` in place of `loop_read`."""
 
     def __init__(self, client_id: str) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id, clean_session=True, reconnect_on_failure=False)
         self._packets = Packets()
         self._for_paho = b""
         self._ended = False
+        self._messages: list[tuple[str, bytes]] = []
+        # Some brokers deliver at the sender's QoS, whatever was subscribed.
+        self.on_message = lambda _client, _data, got: self._messages.append((got.topic, bytes(got.payload)))
 
     def read(self) -> list[tuple[str, bytes]] | None:
         """The messages that one chunk completes, or None if nothing was waiting."""
         try:
             chunk = super()._sock_recv(CHUNK_BYTES)
-            messages, self._for_paho = self._packets.feed(chunk)
+            self._messages, self._for_paho = self._packets.feed(chunk)
         except BlockingIOError:
             return None
         except (OSError, ValueError):
@@ -88,6 +91,7 @@ class BulkClient(Client):
         self._last_msg_in, self._ping_t = time.monotonic(), 0.0
         while self._for_paho and self.socket() is not None:
             self.loop_read()
+        messages, self._messages = self._messages, []
         return messages
 
     def _sock_recv(self, bufsize: int) -> bytes:

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 from edge_agent.agent import DECISION_LIFE_S
 from traffic_core import wire
@@ -60,7 +61,7 @@ class Watch:
         return [
             after.unanswered
             for reports in list(self.sent.values())
-            for before, after in zip(reports, reports[1:], strict=False)
+            for before, after in pairwise(reports)
             if after.at > since and before.mode == "cloud" != after.mode and after.seq == before.seq + 1
         ]
 

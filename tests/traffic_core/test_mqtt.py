@@ -7,6 +7,7 @@ from traffic_core.broker import parse_broker
 from traffic_core.mqtt import Connection, Switchboard
 from traffic_core.mqtt_client import MAX_PACKET_BYTES, Packets
 from traffic_core.topics import REPORT, SITE, Topics
+from traffic_emulator import services
 
 TOPICS = Topics()
 PATIENCE_S = 60
@@ -64,13 +65,26 @@ def test_a_huge_message_is_cut_short_and_the_next_one_arrives_whole(switchboard,
     assert heard[1] == (REPORT, "b", b"whole")
 
 
+def test_the_python_broker_passes_on_live_and_retained_announcements(switchboard, tmp_path, monkeypatch):
+    monkeypatch.setattr(services, "find_mosquitto", lambda: None)
+    with services.embedded_broker(tmp_path) as broker:
+        agent, live = connect(switchboard, broker, "agent", TOPICS.every(SITE))
+        agent.publish(SITE, "a", b"here")
+        assert switchboard.poll_until(lambda: live, PATIENCE_S)
+        _, retained = connect(switchboard, broker, "late", TOPICS.every(SITE))
+        assert switchboard.poll_until(lambda: retained, PATIENCE_S)
+    assert live[0] == retained[0] == (SITE, "a", b"here")
+
+
 def test_a_replica_reads_two_thousand_retained_announcements_before_it_takes_a_share(switchboard, broker):
     agent, echoed = connect(switchboard, broker, "agent", TOPICS.every(SITE))
     for number in range(2000):
         agent.publish(SITE, f"site-{number}", bytes(4000))
         assert switchboard.poll_until(lambda: len(echoed) > number - 10, PATIENCE_S)  # noqa: B023
     assert switchboard.poll_until(lambda: len(echoed) == 2000, PATIENCE_S)
-    _, heard = connect(switchboard, broker, "replica", TOPICS.every(SITE), TOPICS.shared(REPORT))
+    _, heard = connect(
+        switchboard, broker, "replica", TOPICS.every(SITE), parse_broker(broker.url).shared(TOPICS.every(REPORT))
+    )
     assert len(heard) == 2000
     agent.publish(REPORT, "site-0", b"report")
     assert switchboard.poll_until(lambda: heard[-1][0] is REPORT, PATIENCE_S)
