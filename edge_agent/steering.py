@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from edge_agent.roadside import NtcipOutput
 from traffic_core.aspects import FLASH, GREENS, PED_CLEARANCE, PROTECTED, RED, YELLOW, YIELDING
-from traffic_core.layout import Layout
+from traffic_core.layout import TICK_S, Layout
 from traffic_core.messages import NO_STAGE, Mode
 
 Phases = frozenset[int]
@@ -69,7 +69,7 @@ class Steering:
         self.stage = NO_STAGE
         self.called_since: dict[int, float] = {}  # oldest first
         self._mode: Mode = "shadow"
-        self._now = self._asked_at = self._sulk_until = -math.inf
+        self._now = self._asked_at = self._sulk_until = self._changing_until = -math.inf
         self._settled_at: float | None = None  # when the stage that we asked for turned green
         self._asked = NO_STAGE
         self._green_since: dict[int, float] = {}
@@ -105,18 +105,29 @@ class Steering:
         return YIELDING if beside in status.green else YELLOW if beside in status.yellow else RED
 
     def hold_s(self) -> float:
-        timings = self.status.timings
-        free_at = [since + timings[p].min_green_s for p, since in self._green_since.items()]
-        free_at += [since + timings[p].walk_s + timings[p].ped_clearance_s for p, since in self._walk_since.items()]
+        holds_s = [self._busy_s(self.phases)]
         if self._asked != NO_STAGE:
-            free_at += [self._now + timings[p].min_green_s for p in self._stage_phases[self._asked] - self.status.green]
-        return max([self._now, *free_at]) - self._now if free_at else 0.0
+            holds_s += [self.status.timings[p].min_green_s for p in self._stage_phases[self._asked] - self.status.green]
+        return max(holds_s)
+
+    def _busy_s(self, phases: Phases) -> float:
+        """About how long until all of these that are green have served their minimum and their walk."""
+        timings, left_s = self.status.timings, [0.0]
+        for p in phases & self._green_since.keys():
+            left_s.append(self._green_since[p] + timings[p].min_green_s - self._now)
+        for p in phases & self._walk_since.keys():
+            ends_at = self._walk_since[p] + timings[p].walk_s + timings[p].ped_clearance_s
+            # A walk may rest for as long as its phase is held, but a clearance that is shown is never over.
+            left_s.append(max(ends_at - self._now, TICK_S * (p in self.status.ped_clearance)))
+        return max(left_s)
 
     def step(self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False) -> str:
         """A cabinet's flash is not ours to ask for, so `flash` is ignored."""
         status, aspects, self._now = self.status, self.aspects(), now
         self._green_since = {p: self._green_since.get(p, now) for p in status.green & self.phases}
         self._walk_since = {p: self._walk_since.get(p, now) for p in (status.walk | status.ped_clearance) & self.phases}
+        if yellow := status.yellow & self.phases:
+            self._changing_until = now + max(status.timings[p].red_clearance_s for p in yellow) + TICK_S
         self._note_calls(calls, aspects)
         if self._mode in ("cloud", "fixed") and not self.objection:
             self.request = self._steer(wanted)
@@ -154,7 +165,9 @@ class Steering:
             elif self._now - self._asked_at > 2 * self._visit_s() + CHANGE_SLACK_S:
                 self._asked, self._sulk_until = NO_STAGE, self._now + SULK_S
                 return Request()
-        if self._asked == NO_STAGE or (self._settled_at is not None and not self.hold_s()):
+        # A change that the cabinet began by itself is left to finish.
+        may_take_over = self._asked == NO_STAGE and self._now >= self._changing_until
+        if may_take_over or (self._asked != NO_STAGE and self._settled_at is not None and not self.hold_s()):
             if (waiting := self._overdue(wanted)) is not None:
                 wanted = self._home[waiting]
                 if wanted == self._asked:  # a walk starts only with its phase, so that must end and come again
@@ -164,10 +177,12 @@ class Steering:
         if self._asked == NO_STAGE:
             return Request()
         phases, others = self._stage_phases[self._asked], self.phases - self._stage_phases[self._asked]
+        # Rings move on by themselves. If one left before the other could, its yielding turn would be trapped.
+        busy = self._busy_s(others) > 0
         return Request(
             omit=others,
-            hold=phases & green,
-            force_off=others & green,
+            hold=green & (self.phases if busy else phases),
+            force_off=NONE if busy else others & green,
             call=phases,
             ped_call=self._calling(self.called_since).ped_call & phases,
         )
@@ -192,7 +207,7 @@ class Steering:
         """The longest that the cabinet takes to change to a stage and be free to leave it."""
         timings = self.status.timings.values()
         greens_s = [max(t.min_green_s, t.walk_s + t.ped_clearance_s) for t in timings]
-        return max(greens_s, default=0.0) + max((t.yellow_s + t.red_clearance_s for t in timings), default=0.0) + 1.0
+        return max(greens_s, default=0.0) + max((t.yellow_s + t.red_clearance_s for t in timings), default=0.0) + TICK_S
 
     def _overdue(self, wanted: int) -> int | None:
         """The oldest call, if it must come before what is wanted."""
