@@ -86,6 +86,11 @@ def town(tmp_path, broker, redis_server):
         yield Town(tmp_path, broker, redis_server, stack)
 
 
+def send_queue(port, message_of):
+    for place in range(8):
+        send(port, message_of(place))
+
+
 def get(url):
     with urlopen(url, timeout=60) as answer:
         return answer.read().decode()
@@ -100,7 +105,7 @@ def test_a_vehicles_request_turns_a_pin_green_and_sigterm_clears_the_junction(to
         assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
         wait_for(lambda: town.lamps() == "Grr" and town.status("mode") == {"breadboard": "cloud"}, 120)
         port = input_port(site, "v2x")
-        wait_for(lambda: send(port, srem(5)) or town.lamps() == "rGr")
+        wait_for(lambda: send_queue(port, lambda k: srem(5, station=STATION + k)) or town.lamps() == "rGr")
         assert json.loads(get(f"{edge.url}/healthz")) == {"ok": True, "broker": True, "lamps": True}
         metrics = get(f"{edge.url}/metrics")
     assert 'clearlane_edge_input_messages_total{input="v2x",outcome="accepted",site="breadboard"}' in metrics
@@ -134,7 +139,7 @@ def test_a_cabinet_is_watched_in_shadow_mode_and_then_changes_phase_for_a_vehicl
 
         def vehicle_waits():
             send(camera, b'{"v": 1, "type": "objects", "objects": []}')
-            send(radio, cam(southbound(2), RIGHT))
+            send_queue(radio, lambda k: cam(southbound(2 + 7 * k), RIGHT, station=STATION + k))
 
         wait_for(lambda: vehicle_waits() or 'cloud="differs"' in get(f"{edge.url}/metrics"), 120)
         wait_for(lambda: town.status("mode") == {"main-and-first": "shadow"})

@@ -4,6 +4,7 @@ import random
 from itertools import count
 
 import pytest
+from msgspec.structs import replace
 
 from edge_agent.drivers.ntcip import cabinet as cabinet_driver
 from edge_agent.drivers.ntcip.link import Reading
@@ -20,7 +21,7 @@ class Pins:
     def __init__(self, bench, folder, _monkeypatch, active_low):
         changes = {"heartbeat_pin": f"active_low = {str(active_low).lower()}\nheartbeat_pin"}
         self.bench, self._active_low = bench(example(folder, "breadboard", changes)), active_low
-        self._walked_at = None
+        self._walked_at, self.rules = None, self.bench.site
 
     def shown(self):
         main, side, walk = lit(lambda number: pin(number).state != self._active_low)
@@ -48,10 +49,13 @@ class Cabinet:
     # for what is left of that phase. The audit wants a red between them, and a new minimum.
     excused = ("bad_order", "short_green")
 
-    def __init__(self, bench, folder, monkeypatch):
+    def __init__(self, bench, folder, monkeypatch, changes=()):
         self.ring = DualRing()
         monkeypatch.setattr(cabinet_driver, "Link", lambda *_: self)
-        self.bench = bench(example(folder, "cabinet"))
+        self.bench = bench(example(folder, "cabinet", changes))
+        # A cabinet may start a phase, and its yielding turn, while the other ring's crossing clears.
+        groups = self.bench.site.groups
+        self.rules = replace(self.bench.site, groups=tuple(replace(g, yields_to=g.oncoming) for g in groups))
 
     @property
     def reading(self):
@@ -101,7 +105,7 @@ def test_nothing_is_green_at_the_start(output):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_no_run_of_decisions_and_modes_shows_anything_unsafe(output, seed):
-    bench, rng, audit, seen = output.bench, random.Random(seed), Audit(output.bench.site), set()
+    bench, rng, audit, seen = output.bench, random.Random(seed), Audit(output.rules), set()
     audit.see(bench.now - 10, output.shown())
     bench.set_mode("cloud")
 
@@ -131,7 +135,7 @@ def test_the_report_says_what_is_shown(output):
 
 @pytest.mark.parametrize("stage", [0, 1])
 def test_a_cloud_that_wants_one_stage_for_ever_starves_nobody(output, stage):
-    bench, audit, ticks = output.bench, Audit(output.bench.site), count()
+    bench, audit, ticks = output.bench, Audit(output.rules), count()
     bench.set_mode("cloud")
     bench.run(1)
 
@@ -159,3 +163,22 @@ def test_a_stop_or_a_crash_leaves_it_safe(output, crash, monkeypatch):
     else:
         bench.station.close()
     assert output.is_left_safe()
+
+
+def test_a_cabinet_reaches_a_lagging_left_turn_by_way_of_the_side_street(bench, tmp_path, monkeypatch):
+    output = Cabinet(
+        bench, tmp_path, monkeypatch, {'protected = ["eb-left", "wb-left"]': 'protected = ["eb", "eb-left"]'}
+    )
+    audit, greens = Audit(output.rules), []
+
+    def want(stage):
+        output.bench.decide(stage)
+        audit.see(output.bench.now, output.shown())
+        if (green := output.ring.phases("green")) and green not in greens:
+            greens.append(green)
+
+    output.bench.set_mode("cloud")
+    output.bench.run(15, lambda: want(0))
+    output.bench.run(30, lambda: want(1))
+    assert greens == [{2, 6}, {4, 8}, {2, 5}]
+    assert not audit.breaches["yellow_trap"]
