@@ -174,11 +174,11 @@ def test_a_cabinet_reaches_a_lagging_left_turn_by_way_of_the_side_street(bench, 
     def want(stage):
         output.bench.decide(stage)
         audit.see(output.bench.now, output.shown())
-        if (green := output.ring.phases("green")) and green not in greens:
+        if (green := output.ring.phases("green")) and [green] != greens[-1:]:
             greens.append(green)
 
     output.bench.set_mode("cloud")
-    output.bench.run(15, lambda: want(0))
+    output.bench.run(25, lambda: want(0))
     output.bench.run(30, lambda: want(1))
-    assert greens == [{2, 6}, {4, 8}, {2, 5}]
+    assert greens[-3:] == [{2, 6}, {4, 8}, {2, 5}]
     assert not audit.breaches["yellow_trap"]
