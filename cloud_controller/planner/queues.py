@@ -283,11 +283,13 @@ def _loop_queue(demand: Demand, r: Readings, draw: int, line: int, t: Tuning) ->
     spread = math.sqrt(arrived) * (u - 0.5) * 3.0
     expected = int(1.0 + arrived + spread - silent * r.queue_passed[line] + u)
     if r.stood_s[line]:
-        return max(1, expected)
+        return max(1 + int(t.bunch * silent * 2 * u + 0.5), expected)
     follows = t.flow0 if r.gap_s[line] == 0 else t.flow1 if r.gap_s[line] == 1 else t.flow2
-    if r.queue_passed[line] >= r.queue_s[line] - 3:
-        follows *= t.x1
-    return max(1, expected) if 1.0 - u < follows * silent else 0
+    follows *= silent ** t.x1
+    if 1.0 - u >= follows:
+        return 0
+    more = math.log((1.0 - u) / follows) / math.log(max(0.01, t.run_on * silent))
+    return max(1 + int(more), expected)
 
 
 @kernel
