@@ -189,11 +189,11 @@ def _join(
 @kernel
 def _price(junction: Junction, r: Readings, q: Queues, draw: int, line: int, m: int, waited_s: float, t: Tuning) -> float:
     crowded = max(0.0, 1.0 - r.room[m] / t.crowded_room)
-    price = (1.0 + waited_s / t.patience_s) * (1.0 - t.crowded_discount * crowded)
+    price = (1.0 + waited_s / (t.patience_s if junction.line_is_zone[line] else t.loop_patience_s)) * (1.0 - t.crowded_discount * crowded)
     storage_m = junction.line_storage_m[line]
     if storage_m < 1e5:
         stands_at_m = max(q.tail_m[line], q.length[draw, line] * SPACING_M)
-        if stands_at_m > t.spill_at * min(storage_m, 200.0):
+        if stands_at_m > max(t.spill_min_m, t.spill_at * min(storage_m, 200.0)):
             price *= 1.0 + t.spill
     return float(price)
 
@@ -207,7 +207,7 @@ def _add_unseen_queue(
     for place in range(q.length[draw, line], min(up_to, MAX_QUEUE // 2)):
         m = _turn_in_lane(junction, demand, r, stage, lane, _quantile(draw, r.passed[line] + place), place == 0)
         arrival_s = _time_to_line_s(1 + place * SPACING_M, 0.0, junction.lane_speed_mps[lane], t.accel_mps2)
-        waited_s = min(r.queue_s[line], r.stood_s[line]) * (1 - place / up_to)
+        waited_s = max(r.stood_s[line], t.carry * min(r.queue_s[line], 40)) * (1 - place / up_to)
         _join(q, draw, line, place, arrival_s, m, _price(junction, r, q, draw, line, m, waited_s, t), 0.0, 0.0)
 
 

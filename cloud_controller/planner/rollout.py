@@ -120,7 +120,7 @@ def _change(junction: Junction, q: Queues, s: Street, draw: int, old: int, new: 
     for m in range(len(junction.exit)):
         rank, start_s = junction.rank[new, m], junction.start_s[old, new, m]
         if rank == CLOSED:
-            s.closes_s[m] = min(s.closes_s[m], now_s + t.yellow_use_s)
+            s.closes_s[m] = min(s.closes_s[m], now_s + t.yellow_use_s * max(0.0, junction.turn_speed_mps[m] / 9 - 0.5))
         else:
             if start_s >= 0 and not (s.rank[m] == STOPS_FIRST and s.closes_s[m] == NEVER):
                 s.opens_s[m] = now_s + start_s + t.start_loss_s

@@ -40,11 +40,25 @@ def _may_gain(junction: Junction, q: Queues, stage: int, other: int, t: Tuning) 
     return False
 
 
+@kernel
+def _is_discharging(junction: Junction, demand: Demand, r: Readings, stage: int, t: Tuning) -> bool:
+    flowing, longest_s = False, 0
+    for line in range(len(junction.line_lane)):
+        longest_s = max(longest_s, r.stood_s[line])
+        if not junction.line_is_zone[line] and r.gap_s[line] <= t.hold_gap and r.queue_s[line] >= t.hold_queue and r.stood_s[line] < 4:
+            for m in range(len(junction.exit)):
+                if junction.serves[line, m] and junction.rank[stage, m] >= 2 and not junction.always_open[m]:
+                    flowing = True
+    return flowing and longest_s < t.hold_max and 1 - demand.intention_share > t.hold_silent
+
+
 @entry_point
 def choose(
     junction: Junction, demand: Demand, flat: Ints, q: Queues, s: Street, stage: int, lag_s: int, t: Tuning
 ) -> int:
     r = unpack(flat, junction)
+    if _is_discharging(junction, demand, r, stage, t):
+        return stage
     draw_queues(junction, demand, r, q, stage, t)
     best, least, candidates = stage, 1e30, 0
     for other in range(len(junction.rank)):
