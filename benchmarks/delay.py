@@ -23,7 +23,7 @@ from traffic_emulator.report.figures import PLAN_NAMES
 from traffic_emulator.settings import Settings
 
 STANDARD = Variant("standard", Settings(share=0.3, sensing="zone", latency_s=1))
-BLIND = Variant("no-blocking", STANDARD.settings, Tuning(blocking=0.0))
+BLIND = Variant("no-blocking", STANDARD.settings, Tuning(blocking=False))
 FAULTY = Variant("faults", replace(STANDARD.settings, false_intentions=0.1, missed=0.1, lost=0.1, latency_s=2))
 LOCAL = Variant("local", replace(STANDARD.settings, policy="local"))
 LOOPS = {

@@ -1,8 +1,9 @@
 """Choosing a stage without the cloud: actuated control, and the fixed plan."""
 
-from edge_agent.stop_lines import QUEUE_ENDS_S, StopLine, StopLines
+from edge_agent.stop_lines import StopLine, StopLines
 from traffic_core.aspects import GREENS, PROTECTED
 from traffic_core.layout import Layout
+from traffic_core.messages import QUEUE_ENDS_S
 from traffic_core.site import PlanStep
 
 DEFAULT_STEP_S = 30.0  # for a site that has no plan of its own

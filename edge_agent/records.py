@@ -8,8 +8,7 @@ from edge_agent.event_files import EventFiles
 from edge_agent.events import Event, Events, Signal, SignalEvents
 from edge_agent.mode_file import load_mode, save_mode
 from edge_agent.roadside import NtcipOutput, Roadside
-from edge_agent.stop_lines import QUEUE_ENDS_S
-from traffic_core.messages import NO_STAGE, Mode
+from traffic_core.messages import NO_STAGE, QUEUE_ENDS_S, Mode
 from traffic_core.text_files import MEGABYTE
 
 MODE_NUMBERS: dict[Mode, int] = {"cloud": 1, "shadow": 2, "local": 3, "fixed": 4, "flash": 5}

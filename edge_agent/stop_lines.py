@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from edge_agent.observation import Observation, Sighting
 from traffic_core.aspects import GREENS
 from traffic_core.layout import Layout
-from traffic_core.messages import MAX_READING, SILENT, Lanes
+from traffic_core.messages import MAX_READING, QUEUE_ENDS_S, SILENT, Lanes
 
 STANDING_MPS = 1.0
 HEAD_WITHIN_M = 25.0  # further back, a standing vehicle is held by something other than the signal
 AT_LINE_M = 6.0  # the reach of a stop-line loop
-QUEUE_ENDS_S = 3.0  # no queue leaves a gap this long while it discharges
 SETTLED_S = 3.0  # by now a vehicle has closed up to the line, if it is going to
 PRIOR_QUEUES = 5.0  # a new agent takes its sensors to have seen this many queues whole
 QUEUES_KEPT = 0.995  # the miss rate follows the last 200 queues or so, as fog and darkness come and go

@@ -17,6 +17,7 @@ UNKNOWN_SITE = -1  # in place of a stage: the controller asks for the announceme
 NO_STAGE = -1  # in place of a stage: none is running, or none was asked for
 AMPLE_ROOM = 99  # no queue is in sight beyond the junction
 
+QUEUE_ENDS_S = 3  # no queue leaves a gap this long at the stop line while it discharges
 MAX_VEHICLES = 1000
 MAX_READING = 30_000  # readings stop counting here; totals do not
 

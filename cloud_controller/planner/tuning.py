@@ -1,59 +1,60 @@
-"""The planner's constants. One set serves every network."""
+"""The planner's constants. One set serves every network.
+
+Costs are in seconds of one vehicle's delay. The values come from factorial experiments on light and saturated
+networks, with seeds other than those of the published figures. Delay is flat around most of them.
+"""
 
 from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    horizon_s: float = 60.0
-    fade_s: float = 100.0
+    # How far plans are rolled, and how the far end counts. A sharp horizon makes decisions hang on its last second.
+    horizon_s: float = 65.0
+    fade_s: float = 100.0  # delay this far ahead counts a quarter
+    leftover_s: float = 5.0  # the further wait of a lane that is red at the horizon
+
+    # How vehicles move.
     accel_mps2: float = 2.0
-    start_loss_s: float = 1.7
-    yellow_use_s: float = 0.6
-    headway: float = 1.0
-    free_headway: float = 0.95
-    yield_gap_s: float = 3.0
-    yield_headway: float = 1.4
-    stop_headway: float = 1.8
-    stop_cost: float = 0.4
-    extend_s: float = 3.0
-    call_within_s: float = 6.0
-    leftover_s: float = 5.0
-    patience_s: float = 60.0
-    future: float = 1.0
-    future_price: float = 1.0
-    hidden: float = 12.0
-    hidden_price: float = 1.0
-    spill: float = 2.0
-    spill_at: float = 0.7
-    wave: float = 1.7
-    miss: float = 1.0
-    loss_moving: float = 0.0
-    prune_s: float = 15.0
-    max_hold_s: float = 100.0
-    drain_vps: float = 0.1
-    crowded_discount: float = 0.0
-    crowded_room: float = 10.0
-    blocked_after_s: float = 5.0
-    blocked_for_s: float = 12.0
-    change_margin: float = 0.0
-    recall_price: float = 0.02
-    flow0: float = 1.0
-    flow1: float = 1.0
-    flow2: float = 0.4
-    inside: float = 1.0
-    blocking: float = 1.0
-    fluid_hold: float = 0.3
-    fluid_call: float = 0.8
+    start_loss_s: float = 1.5  # drivers brake for a red that is about to end, and are slow off the mark
+    yellow_used: float = 0.6  # of the time in which a vehicle at speed could not stop; counting on it all cuts some off
+    yield_gap_s: float = 3.0  # a yielding turn waits for a foe this near
+    yield_headways: float = 1.4
+    stop_headways: float = 1.8  # turning on red
+    drain_vps: float = 0.06  # how fast a queue beyond the junction makes room
+    blocked_after_s: float = 5.0  # a head vehicle that stands this long on green is blocked,
+    blocked_for_s: float = 12.0  # and is taken to stay so this much longer
+
+    # What delay costs.
+    stop_s_per_mps: float = 0.45  # a stop also costs the time to regain speed
+    patience_s: float = 60.0  # a vehicle that has waited this long counts double
+    loop_patience_s: float = 20.0  # sooner at a loop, where the queue behind it is only guessed
+    spill_price: float = 7.0  # of a vehicle that stands where it may block other traffic:
+    spill_share: float = 0.7  # beyond this share of its approach's storage,
+    spill_from_m: float = 60.0  # but not nearer than this, as a short queue clears in one green
+    spill_by_m: float = 140.0  # and always at the end of sight, since the rest cannot be seen
+    recall_price: float = 0.02  # of a call with no vehicle in sight: worth serving only when that is nearly free
+    call_patience_s: float = 40.0
+    missed_price: float = 1.0  # of each vehicle that the sensors have probably missed
+
+    # Traffic that is not in sight flows in as a fluid. It counts for less than its rate, because the signal will
+    # see it coming and can still make way.
+    far_share: float = 0.6
+    near_share: float = 0.1  # at a loop, of the silent vehicles that may be just short of it: platoons follow gaps
+    fluid_price: float = 0.75
     fluid_stop_s: float = 2.5
-    bunch: float = 1.5
-    run_on: float = 0.85
-    x1: float = 0.0
-    x2: float = 0.5
-    x3: float = 0.1
-    spill_min_m: float = 80.0
-    loop_patience_s: float = 20.0
-    carry: float = 1.0
-    hold_gap: float = 1.0
-    hold_queue: float = 3.0
-    hold_silent: float = 0.2
-    hold_max: float = 45.0
+    beyond_zone: int = 15  # vehicles taken to stand behind a queue that fills the zone
+
+    # What a loop says of its queue.
+    bunched: float = 1.5  # vehicles that typically came with the one on the loop
+    follows_gap: float = 0.4  # the odds that a platoon goes on after a gap of 2 s
+    runs_on: float = 0.85  # the odds that a vehicle in a platoon has another behind it
+    loop_hold_s: float = 45.0  # a discharging queue is never cut until someone else has stood this long
+
+    # The simple rule that stands for all later decisions.
+    extend_s: float = 3.0  # hold while a vehicle is this near
+    call_s: float = 6.0  # a vehicle this near asks for green
+    fluid_holds: float = 0.3  # vehicles of fluid that hold a green,
+    least_worth: float = 0.99  # and the least for which a stage is worth a change
+    candidate_s: float = 10.0  # a stage is costed only if it helps a vehicle this near
+
+    blocking: bool = True  # false gives each signal group a queue of its own, to measure what blocking is worth

@@ -1,5 +1,7 @@
 """How an agent steps down from cloud control and back, and what local control does."""
 
+from itertools import pairwise
+
 import pytest
 
 from edge_agent.agent import Agent
@@ -58,7 +60,7 @@ def test_a_lane_whose_loop_is_stuck_off_still_gets_green(cloud):
     agent = Agent(crossroads(sensor="loop"), 1, 0)
     reports = run(agent, 800, lambda t: Observation(occupied={NORTH}, counted=[NORTH] * (t % 2)), cloud)
     served = [0, *greens(agent, reports, "east-through"), 800]
-    assert max(b - a for a, b in zip(served, served[1:], strict=False)) <= 240
+    assert max(b - a for a, b in pairwise(served)) <= 240
 
 
 def test_a_loop_that_is_stuck_on_is_flagged_and_holds_no_green():

@@ -3,7 +3,7 @@
 A slot is one second. Only node 2 has vehicles that tell their turn.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from edge_agent.observation import Observation, Sighting
@@ -70,9 +70,9 @@ class SlotStreet:
         self.nodes: dict[str, Node] = {}
         for i, (node, rate) in enumerate(RATES.items()):
             share, lane = settings.share if node == "2" else 0.0, SharedLane()
-            traffic = approach.Approach([lane], [[rate / len(TURNS)] * len(TURNS)], share, 2 * settings.seed + i)
+            traffic = approach.Approach([lane], ((rate / len(TURNS),) * len(TURNS),), share, 2 * settings.seed + i)
             self.nodes[node] = Node(share, lane, traffic, [])
-        self._crossed: dict[str, dict[float, int]] = {node: {} for node in RATES}
+        self._crossed: dict[str, dict[Hashable, int]] = {node: {} for node in RATES}
         self._free_at = dict.fromkeys(RATES, 0.0)
 
     def observe(self) -> list[Observation]:
