@@ -63,7 +63,7 @@ class Agent:
         self.tracks = Tracks(self.layout)
         self.lines = StopLines(self.layout)
         self._started_at = self._observed_at = self._stage_since = now
-        self._room: dict[int, int] = {}
+        self._seen = Observation()
         self._green_s = [0.0] * len(site.groups)
         self._greens = [0] * len(site.groups)
         self._reported: deque[tuple[int, float]] = deque(maxlen=REPORTS_REMEMBERED)
@@ -84,7 +84,7 @@ class Agent:
         elapsed_s, self._observed_at = max(0.0, now - self._observed_at), now
         crossed = self.tracks.update(observation, elapsed_s)
         self.lines.update(observation, self.tracks.sightings, crossed, self.aspects, elapsed_s)
-        self._room = observation.room
+        self._seen = observation
         for g, aspect in enumerate(self.aspects):
             if aspect in GREENS:
                 self._green_s[g] += elapsed_s
@@ -150,11 +150,9 @@ class Agent:
         self.seq += 1
         self._reported.append((self.seq, now))
         site, tracks, lines = self.layout.site, self.tracks, self.lines.lines
-        called_s, room = [0] * len(site.groups), [AMPLE_ROOM] * len(site.movements)
+        called_s = [0] * len(site.groups)
         for g, since in self.guard.called_since.items():
             called_s[g] = min(int(now - since) + 1, MAX_READING)
-        for movement, vehicles in self._room.items():
-            room[movement] = max(0, min(vehicles, AMPLE_ROOM))
         return Report(
             v=VERSION,
             site=site.id,
@@ -171,7 +169,8 @@ class Agent:
             lag_ms=round(1000 * self._lag_s),
             aspects=self.aspects,
             called_s=called_s,
-            room=room,
+            room=_column(self._seen.room, len(site.movements), AMPLE_ROOM),
+            inside=_column(self._seen.inside, len(site.movements), 0),
             vehicles=tracks.vehicles(),
             lanes=self.lines.readings(),
             totals=Totals(
@@ -185,3 +184,10 @@ class Agent:
                 outcomes=[(lane, movement, count) for (lane, movement), count in tracks.outcomes.items()],
             ),
         )
+
+
+def _column(vehicles: dict[int, int], movements: int, otherwise: int) -> list[int]:
+    column = [otherwise] * movements
+    for movement, count in vehicles.items():
+        column[movement] = max(0, min(count, AMPLE_ROOM))
+    return column

@@ -27,4 +27,5 @@ class Observation:
     counted: list[int] = field(default_factory=list)  # a lane for each vehicle that left its loop
     pressed: set[int] = field(default_factory=set)  # crossings, by position in the site
     faulty: set[int] = field(default_factory=set)  # lanes whose sensor is known to be out of order
+    inside: dict[int, int] = field(default_factory=dict)  # movement: its vehicles that stand inside the junction
     room: dict[int, int] = field(default_factory=dict)  # movement: vehicles that fit behind the queue on its exit

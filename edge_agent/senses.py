@@ -43,6 +43,7 @@ class Senses:
         seen.sightings = list({one.track: one for one in seen.sightings if fits(one)}.values())
         seen.crossed = {track: movement for track, movement in seen.crossed.items() if movement in movements}
         seen.room = {movement: room for movement, room in seen.room.items() if movement in movements}
+        seen.inside = {movement: count for movement, count in seen.inside.items() if movement in movements}
         seen.pressed = {crossing for crossing in seen.pressed if crossing in crossings}
         return seen
 

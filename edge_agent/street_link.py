@@ -56,6 +56,7 @@ class Sensed(Frame, frozen=True, kw_only=True):
     counted: list[Position]
     pressed: set[Position]
     room: list[tuple[Position, int]]
+    inside: list[tuple[Position, int]]
 
 
 _decoder: msgspec.msgpack.Decoder[Frame] = msgspec.msgpack.Decoder(Hello | Refusal | Handover | Show | Sensed)

@@ -94,6 +94,7 @@ class Report(Message, frozen=True, kw_only=True):
     aspects: Annotated[str, Meta(max_length=128, pattern=r"\A[ruGgyscf]*\Z")]
     called_s: list[Reading]  # for each group: how long its call has waited, rounded up; 0 for no call
     room: list[Reading]  # for each movement: vehicles that fit behind the queue on its exit
+    inside: list[Reading]  # for each movement: vehicles that stand inside the junction
     vehicles: Vehicles
     lanes: Lanes
     totals: Totals

@@ -64,6 +64,7 @@ def check_fits(report: Report, layout: Layout) -> None:
         and len(cars.lane) <= MAX_VEHICLES
         and n_stop == len(lanes.stood_s) == len(lanes.stood_on_green_s) == len(lanes.gap_s) == len(lanes.queue_s)
         and n_stop == len(lanes.queue_passed) == len(lanes.faulty) == len(totals.passed) == len(totals.blocked_s)
+        and n_movements == len(report.inside)
         and n_stop == len(lanes.red_s) == len(lanes.missed_pct)
         and n_movements == len(report.room) == len(totals.tracked) == len(totals.told) == len(totals.waited_s)
         and len(site.groups) == len(report.aspects) == len(report.called_s) == len(totals.green_s) == len(totals.greens)

@@ -34,7 +34,7 @@ def compile_kernel() -> None:
         stages=(Stage(id="a", protected=("a",)),),
     )
     layout = Layout(site)
-    junction, empty_street = junction_of(layout), np.zeros(LINE_COLUMNS + 2, np.int32)
+    junction, empty_street = junction_of(layout), np.zeros(LINE_COLUMNS + 3, np.int32)
     choose(junction, demand_of(junction, Tally(layout).estimates()), empty_street, _QUEUES, _TRAFFIC, 0, 0, Tuning())
 
 

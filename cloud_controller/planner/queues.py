@@ -18,6 +18,7 @@ LANE_CHANGE_PLACES = 4  # a driver changes lanes only for a queue this much shor
 
 class Queues(NamedTuple):
     used: Ints  # one number: the lines, and any queues split off from them
+    overflowing: Ints  # one number: the lanes whose queue goes on out of sight
     length: Ints  # draw, queue
     blocked_s: Floats  # draw, queue: how long its head is taken to be stuck
     arrival_s: Floats  # draw, queue, place: at the stop line, with nothing in the way
@@ -39,6 +40,7 @@ def empty_queues() -> Queues:
     shape = (DRAWS, MAX_LANES, MAX_QUEUE)
     return Queues(
         used=np.zeros(1, np.int32),
+        overflowing=np.zeros(1, np.int32),
         length=np.zeros(shape[:2], np.int32),
         blocked_s=np.zeros(shape[:2], np.float32),
         arrival_s=np.zeros(shape, np.float32),

@@ -32,6 +32,7 @@ class Readings(NamedTuple):
     faulty: Ints
     passed: Ints
     room: Ints
+    inside: Ints
     called_s: Ints
 
 
@@ -41,14 +42,14 @@ def pack(report: Report) -> Ints:
     columns += lanes.stood_s + lanes.stood_on_green_s + lanes.gap_s + lanes.queue_s + lanes.queue_passed
     columns += lanes.red_s + lanes.missed_pct
     columns += lanes.faulty
-    columns += [passed % SERIALS for passed in report.totals.passed] + report.room + report.called_s
+    columns += [passed % SERIALS for passed in report.totals.passed] + report.room + report.inside + report.called_s
     return np.frombuffer(array("i", columns), np.int32)
 
 
 @kernel
 def unpack(flat: Ints, junction: Junction) -> Readings:
     k, m, g = len(junction.line_lane), len(junction.exit), len(junction.walk_s)
-    n = (len(flat) - LINE_COLUMNS * k - m - g) // VEHICLE_COLUMNS
+    n = (len(flat) - LINE_COLUMNS * k - 2 * m - g) // VEHICLE_COLUMNS
     a = VEHICLE_COLUMNS * n
     b = a + LINE_COLUMNS * k
     return Readings(
@@ -56,5 +57,5 @@ def unpack(flat: Ints, junction: Junction) -> Readings:
         flat[a : a + k], flat[a + k : a + 2 * k], flat[a + 2 * k : a + 3 * k],
         flat[a + 3 * k : a + 4 * k], flat[a + 4 * k : a + 5 * k], flat[a + 5 * k : a + 6 * k],
         flat[a + 6 * k : a + 7 * k], flat[a + 7 * k : a + 8 * k], flat[a + 8 * k : b],
-        flat[b : b + m], flat[b + m :],
+        flat[b : b + m], flat[b + m : b + 2 * m], flat[b + 2 * m :],
     )  # fmt: skip

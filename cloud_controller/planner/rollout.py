@@ -28,6 +28,7 @@ def roll(
             new = first if second == change_s else _next_stage(junction, demand, q, s, draw, stage, now_s, t)
             if new != stage:
                 change(junction, q, s, draw, stage, new, now_s, t)
+                cost += _lost_time_cost(junction, q, stage, new, now_s, t)
                 stage, settled_s = new, now_s + junction.settle_s[stage, new]
                 for g in range(len(junction.walk_s)):
                     if s.call_price[g] > 0 and junction.group_green[stage, g]:
@@ -40,6 +41,15 @@ def roll(
         if cost > give_up_at:
             return cost
     return cost + _leftover_cost(junction, q, s, draw, t)
+
+
+@kernel
+def _lost_time_cost(junction: Junction, q: Queues, old: int, new: int, now_s: float, t: Tuning) -> float:
+    """Over capacity, the time lost in a change is never made up: it delays vehicles far beyond the horizon."""
+    lost_s = 0.0
+    for line in range(len(junction.line_lane)):
+        lost_s = max(lost_s, junction.line_start_s[old, new, line] + t.start_loss_s)
+    return float(t.lost_time_price * q.overflowing[0] * (faded(now_s + lost_s, t) - faded(now_s, t)))
 
 
 @kernel

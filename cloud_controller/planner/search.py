@@ -5,7 +5,7 @@ from cloud_controller.planner.draws import draw_queues
 from cloud_controller.planner.queues import Queues
 from cloud_controller.planner.readings import Readings, unpack
 from cloud_controller.planner.rollout import BETTER_FLOW, roll
-from cloud_controller.planner.tables import CLOSED, Demand, Ints, Junction
+from cloud_controller.planner.tables import CLOSED, HAS_PRIORITY, YIELDS, Demand, Ints, Junction
 from cloud_controller.planner.traffic import Traffic
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.planner.turns import DRAWS
@@ -29,8 +29,11 @@ def _cost(
 
 
 @kernel
-def _may_gain(junction: Junction, demand: Demand, q: Queues, stage: int, other: int, t: Tuning) -> bool:
+def _may_gain(junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, other: int, t: Tuning) -> bool:
     """Whether a stage offers anything that the present one does not, to anyone who may be near."""
+    for m in range(len(junction.exit)):
+        if r.inside[m] and junction.rank[other, m] > junction.rank[stage, m] == YIELDS:
+            return True
     for g in range(len(junction.walk_s)):
         if q.call_price[g] > 0 and junction.group_green[other, g] and not junction.group_green[stage, g]:
             return True
@@ -48,6 +51,19 @@ def _may_gain(junction: Junction, demand: Demand, q: Queues, stage: int, other: 
     return False
 
 
+@kernel
+def _could_lock(junction: Junction, r: Readings, stage: int, other: int, t: Tuning) -> bool:
+    """Whether a change would strand turning vehicles in a crowded junction, when another stage could clear them."""
+    standing, stranded = 0, False
+    for m in range(len(junction.exit)):
+        if r.inside[m] and r.room[m] > r.inside[m]:
+            standing += r.inside[m]
+            if junction.rank[stage, m] == YIELDS and junction.rank[other, m] == CLOSED:
+                for clearing in range(len(junction.rank)):
+                    stranded |= junction.rank[clearing, m] == HAS_PRIORITY
+    return stranded and standing >= t.crowded_box
+
+
 @entry_point
 def choose(
     junction: Junction, demand: Demand, flat: Ints, q: Queues, s: Traffic, stage: int, lag_s: int, t: Tuning
@@ -59,7 +75,11 @@ def choose(
     draw_queues(junction, demand, r, q, stage, t)
     best, least, candidates = stage, UNBEATEN, 0
     for other in range(len(junction.rank)):
-        if other != stage and _may_gain(junction, demand, q, stage, other, t):
+        if (
+            other != stage
+            and _may_gain(junction, demand, r, q, stage, other, t)
+            and not _could_lock(junction, r, stage, other, t)
+        ):
             candidates |= 1 << other
             cost = _cost(junction, demand, r, q, s, stage, lag_s, other, least, t)
             if cost < least:

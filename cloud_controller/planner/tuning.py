@@ -17,24 +17,26 @@ class Tuning(NamedTuple):
     accel_mps2: float = 2.0
     start_loss_s: float = 1.5  # drivers brake for a red that is about to end, and are slow off the mark
     yellow_used: float = 0.6  # of the time in which a vehicle at speed could not stop; counting on it all cuts some off
-    yield_gap_s: float = 3.0  # a yielding turn waits for a foe this near
+    yield_gap_s: float = 3.3  # a yielding turn waits for a foe this near
     yield_headways: float = 1.4
     stop_headways: float = 1.8  # turning on red
     drain_vps: float = 0.06  # how fast a queue beyond the junction makes room
-    blocked_after_s: float = 5.0  # a head vehicle that stands this long on green is blocked,
+    blocked_after_s: float = 4.5  # a head vehicle that stands this long on green is blocked,
     blocked_for_s: float = 12.0  # and is taken to stay so this much longer
+    crowded_box: int = 3  # with this many standing inside the junction, crossing traffic could lock it
 
     # What delay costs.
     stop_s_per_mps: float = 0.45  # a stop also costs the time to regain speed
-    patience_s: float = 60.0  # a vehicle that has waited this long counts double
+    patience_s: float = 35.0  # a vehicle that has waited this long counts double
     loop_patience_s: float = 20.0  # sooner at a loop, where the queue behind it is only guessed
-    spill_price: float = 7.0  # of a vehicle that stands where it may block other traffic:
+    spill_price: float = 5.5  # of a vehicle that stands where it may block other traffic:
     spill_share: float = 0.7  # beyond this share of its approach's storage,
     spill_from_m: float = 60.0  # but not nearer than this, as a short queue clears in one green
     spill_by_m: float = 140.0  # and always at the end of sight, since the rest cannot be seen
+    lost_time_price: float = 40.0  # of each second of a change, for each lane whose queue goes on out of sight
     recall_price: float = 0.02  # of a call with no vehicle in sight: worth serving only when that is nearly free
     call_patience_s: float = 40.0
-    missed_price: float = 1.0  # of each vehicle that the sensors have probably missed
+    missed_price: float = 3.0  # of each vehicle that the sensors have probably missed: nothing else will call for it
 
     # Traffic that is not in sight flows in as a fluid. It counts for less than its rate, because the signal will
     # see it coming and can still make way.

@@ -13,6 +13,7 @@ from traffic_core.site import SPACING_M
 
 LONGEST_CARRIED_S = 40  # a platoon that has flowed for longer has not been waiting for it all
 EDGE_PLACES = 3  # a queue this near the end of sight goes on beyond it
+OVER_CAPACITY_S = 90  # a queue that has lasted this long has outlived a green
 SPREAD = 3.0  # times the root of a Poisson count, about the range that its middle 90% covers
 BLIND_LANE_VPS = 0.05  # the least traffic assumed where a sensor is out of order
 MOSTLY_TOLD = 0.8  # above this share of intentions, the end of a queue can be seen
@@ -64,14 +65,25 @@ def loop_is_discharging(junction: Junction, demand: Demand, r: Readings, stage: 
 
 
 @kernel
+def _never_clears(junction: Junction, r: Readings, lane: int) -> bool:
+    longest_s = 0
+    for line in range(len(junction.line_lane)):
+        if junction.leads_to[lane, line]:
+            longest_s = max(longest_s, r.queue_s[line])
+    return longest_s >= OVER_CAPACITY_S
+
+
+@kernel
 def add_beyond_zone(junction: Junction, demand: Demand, r: Readings, q: Queues, draw: int, t: Tuning) -> None:
     """Where a queue reaches the end of what a camera sees, it surely goes on."""
+    q.overflowing[0] = 0
     for lane in range(len(junction.lane_line)):
         i, limit_mps = q.last[lane], junction.lane_speed_mps[lane]
         if q.seen[lane] == 0 or r.distance_m[i] < max(SPACING_M, junction.lane_edge_m[lane] - EDGE_PLACES * SPACING_M):
             continue
         speed_mps = r.speed_kmh[i] / 3.6
         if speed_mps <= limit_mps / 2 and r.waited_s[i] >= 2:
+            q.overflowing[0] += _never_clears(junction, r, lane)
             arrival_s = time_to_line_s(r.distance_m[i], speed_mps, limit_mps, t)
             for serial in range(t.beyond_zone):
                 m = any_turn(demand, lane, quantile(draw, serial))

@@ -62,6 +62,7 @@ class StreetDriver:
         observation.sightings += [Sighting(*seen) for seen in latest.sightings]
         observation.occupied |= latest.occupied
         observation.room.update(latest.room)
+        observation.inside.update(latest.inside)
         for frame in self._unsensed:
             observation.crossed.update(frame.crossed)
             observation.counted += frame.counted

@@ -13,7 +13,7 @@ from edge_agent.observation import Observation, Sighting
 from edge_agent.roadside import JsonInput
 from edge_agent.roadside_rules import filmed_lanes
 from traffic_core.layout import Layout
-from traffic_core.messages import MAX_VEHICLES
+from traffic_core.messages import AMPLE_ROOM, MAX_VEHICLES
 from traffic_core.site import Direction, Id
 
 Name = Annotated[str, Meta(max_length=100)] | int
@@ -28,9 +28,18 @@ class _Object(Struct, frozen=True):
     speed_mps: Speed
 
 
+class _Beyond(Struct, frozen=True):
+    """What a camera sees past the stop line."""
+
+    movement: Id
+    inside: Annotated[int, Meta(ge=0)] = 0
+    room: Annotated[int, Meta(ge=0)] = AMPLE_ROOM
+
+
 class _Objects(Struct, frozen=True, tag_field="type", tag="objects"):
     v: Literal[1]
     objects: Annotated[list[_Object], Meta(max_length=MAX_VEHICLES)]
+    beyond: Annotated[list[_Beyond], Meta(max_length=MAX_VEHICLES)] = []
 
 
 class _Intention(Struct, frozen=True, tag_field="type", tag="intention"):
@@ -52,6 +61,7 @@ class JsonPort:
     ) -> None:
         self._layout, self._vehicles = layout, vehicles
         self._filmed = {name: layout.lane_index[name] for name in filmed_lanes(layout.site, wiring)}
+        self._beyond: dict[int, _Beyond] = {}
         self._port = DatagramPort("json", wiring.host, wiring.port, messages)
 
     def poll(self, now: float) -> None:
@@ -72,7 +82,9 @@ class JsonPort:
             Sighting(o.id, self._filmed[o.lane], o.distance_m, o.speed_mps) for o in known if o.distance_m >= 0
         ]
         self._vehicles.film(now, self, sightings)
-        return "accepted" if len(known) == len(frame.objects) else "unmatched"
+        movements = self._layout.movement_index
+        self._beyond = {movements[one.movement]: one for one in frame.beyond if one.movement in movements}
+        return "accepted" if len(known) + len(self._beyond) == len(frame.objects) + len(frame.beyond) else "unmatched"
 
     def _take_intention(self, now: float, told: _Intention) -> Outcome:
         lane, sender = self._layout.lane_index.get(told.lane), ("app", told.id)
@@ -86,6 +98,9 @@ class JsonPort:
     def sense(self, now: float, observation: Observation) -> None:
         if not self._vehicles.is_filming(now, self):
             observation.faulty.update(self._filmed.values())
+            return
+        for movement, seen in self._beyond.items():
+            observation.inside[movement], observation.room[movement] = seen.inside, seen.room
 
     def close(self) -> None:
         self._port.close()

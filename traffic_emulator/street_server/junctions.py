@@ -73,6 +73,7 @@ class Junctions:
                 counted=seen.counted,
                 pressed=seen.pressed,
                 room=list(seen.room.items()),
+                inside=list(seen.inside.items()),
             )
             self._send(caller, sensed)
 

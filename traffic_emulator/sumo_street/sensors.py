@@ -6,7 +6,7 @@ things: the intention of one that tells it, and the turn that a camera sees it m
 
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from traffic_core.layout import Layout
 from traffic_core.messages import SILENT
 from traffic_core.site import ZONE_M, Site
 from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street.exits import Exits, links_of
+from traffic_emulator.sumo_street.exits import QUEUEING_MPS, Exits, links_of
 
 LOOP_M = 5.0  # a presence loop covers this much of the lane before the stop line
 WAITING_MPS = 0.1
@@ -61,6 +61,7 @@ class Sensors:
         self._roads = [{libsumo.lane.getEdgeID(lane.id) for lane in site.lanes} for site in sites]
         self._turns = [_turns(layout) for layout in self._layouts]
         self._exits = [Exits(layout) for layout in self._layouts]
+        self._ways_through = dict(_ways_through(self._layouts))
         self._buttons = {c.id: (s, i) for s, site in enumerate(sites) for i, c in enumerate(site.crossings)}
         self._vehicles: dict[str, Vehicle] = {}
         self._tracks = count()
@@ -77,6 +78,10 @@ class Sensors:
             vehicle = self._vehicles[name] = before.get(name) or Vehicle(self._chance("tells", name))
             if (lane := lane_of(name)) != vehicle.lane:
                 self._enter(name, vehicle, lane, seen)
+            if lane in self._ways_through and speed_of(name) < QUEUEING_MPS:
+                site, movement = self._ways_through[lane]
+                if not self._is_missed(name, site):
+                    seen[site].inside[movement] = seen[site].inside.get(movement, 0) + 1
             for passage in vehicle.passages:
                 site, index, start_m, in_view, loop = passage.watch
                 distance_m = start_m - position_of(name)
@@ -164,6 +169,18 @@ def _turns(layout: Layout) -> dict[tuple[str, str], list[int]]:
     for m, movement in enumerate(layout.site.movements):
         turns[layout.movement_approach[m], movement.exit].append(m)
     return dict(turns)
+
+
+def _ways_through(layouts: Sequence[Layout]) -> Iterator[tuple[str, tuple[int, int]]]:
+    """Each lane inside a junction that has cameras, with its site and movement."""
+    for site, layout in enumerate(layouts):
+        for m, movement in enumerate(layout.site.movements):
+            watched = [lane for lane in movement.lanes if layout.site.lanes[layout.lane_index[lane]].sensor == "zone"]
+            links = [link for lane in watched for link in links_of(lane)]
+            for link in links:
+                if link.via and libsumo.lane.getEdgeID(link.lane) == movement.exit:
+                    links += links_of(link.via)
+                    yield link.via, (site, m)
 
 
 def _watches(layouts: Sequence[Layout]) -> dict[str, list[Watch]]:
