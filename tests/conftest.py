@@ -1,8 +1,31 @@
-"""A real Mosquitto and a real Redis for each test that asks for them."""
+"""A real Mosquitto and a real Redis for each test that asks for them, and the `needs` mark for other programs.
+
+A test whose program is not installed is skipped, so that `make test` works with Python alone. With
+`--require-services`, as in .ci/run, it fails instead.
+"""
+
+import shutil
 
 import pytest
 
-from traffic_emulator.services import embedded_broker, embedded_redis
+from traffic_emulator.services import embedded_broker, embedded_redis, find_mosquitto
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-services", action="store_true", help="fail tests whose programs are not installed")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(*programs): programs from outside pip that the test runs")
+
+
+def pytest_runtest_setup(item):
+    programs = [program for mark in item.iter_markers("needs") for program in mark.args]
+    programs += ["mosquitto"] * ("broker" in item.fixturenames)
+    for program in programs:
+        if not (find_mosquitto() if program == "mosquitto" else shutil.which(program)):
+            give_up = pytest.fail if item.config.getoption("--require-services") else pytest.skip
+            give_up(f"{program} is not installed; .ci/run installs it")
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import msgpack
+import pytest
 
 from traffic_core import wire
 from traffic_core.messages import VERSION, ModeCommand
@@ -28,6 +29,7 @@ def keys_in(value):
             yield from keys_in(inner)
 
 
+@pytest.mark.needs('mosquitto_sub')
 def test_every_field_on_the_wire_is_plain_msgpack_and_documented(tmp_path, broker, redis_server):
     scenario = open_scenario(build_town(tmp_path / "town", duration_s=60), tmp_path / "work")
     network, sites, _ = import_scenario(scenario)

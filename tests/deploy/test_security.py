@@ -27,6 +27,8 @@ from traffic_core.mqtt import Switchboard
 from traffic_core.topics import CHANNELS, REPORT, Topics
 from traffic_emulator.services import HOST, Server, embedded_redis, find_mosquitto, free_port
 
+pytestmark = pytest.mark.needs("mosquitto")
+
 SHIPPED = Path(__file__).parents[2] / "deploy/mosquitto"
 PATIENCE_S = 60
 SITES = ("main-st", "high-st", "controller", "operator")
