@@ -29,7 +29,7 @@ def keys_in(value):
             yield from keys_in(inner)
 
 
-@pytest.mark.needs('mosquitto_sub')
+@pytest.mark.needs("mosquitto_sub")
 def test_every_field_on_the_wire_is_plain_msgpack_and_documented(tmp_path, broker, redis_server):
     scenario = open_scenario(build_town(tmp_path / "town", duration_s=60), tmp_path / "work")
     network, sites, _ = import_scenario(scenario)

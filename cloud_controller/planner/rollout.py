@@ -17,15 +17,21 @@ WALK_STARTS_S = 3.0
 @kernel
 def roll(
     junction: Junction, demand: Demand, r: Readings, q: Queues, s: Traffic,
-    draw: int, stage: int, change_s: int, first: int, give_up_at: float, t: Tuning,
+    draw: int, stage: int, lag_s: int, hold_s: int, first: int, give_up_at: float, t: Tuning,
 ) -> float:  # fmt: skip
-    """The cost of holding `stage` until `change_s`, changing to `first`, and following a simple rule from there."""
+    """The cost of holding `stage` for `hold_s`, changing to `first`, and following a simple rule from there.
+
+    A change that is put off can be called off, so it is left to the rule in a draw where nobody wants it by then.
+    """
     begin(junction, q, s, draw, stage)
-    cost, settled_s = 0.0, float(change_s)
+    cost, settled_s = 0.0, float(lag_s + hold_s)
     for second in range(int(t.horizon_s)):
         now_s = float(second)
         if now_s >= settled_s:
-            new = first if second == change_s else _next_stage(junction, demand, q, s, draw, stage, now_s, t)
+            planned = second == lag_s + hold_s
+            if planned and hold_s:
+                planned = _worth(junction, demand, q, s, draw, stage, first, now_s, t) > t.least_worth
+            new = first if planned else _next_stage(junction, demand, q, s, draw, stage, now_s, t)
             if new != stage:
                 change(junction, q, s, draw, stage, new, now_s, t)
                 cost += _lost_time_cost(junction, q, stage, new, now_s, t)

@@ -18,11 +18,11 @@ UNBEATEN = 1e30
 @kernel
 def _cost(
     junction: Junction, demand: Demand, r: Readings, q: Queues, s: Traffic,
-    stage: int, change_s: int, first: int, to_beat: float, t: Tuning,
+    stage: int, lag_s: int, hold_s: int, first: int, to_beat: float, t: Tuning,
 ) -> float:  # fmt: skip
     cost = 0.0
     for draw in range(DRAWS):
-        cost += roll(junction, demand, r, q, s, draw, stage, change_s, first, to_beat - cost, t)
+        cost += roll(junction, demand, r, q, s, draw, stage, lag_s, hold_s, first, to_beat - cost, t)
         if cost > to_beat:
             break
     return cost
@@ -81,17 +81,17 @@ def choose(
             and not _could_lock(junction, r, stage, other, t)
         ):
             candidates |= 1 << other
-            cost = _cost(junction, demand, r, q, s, stage, lag_s, other, least, t)
+            cost = _cost(junction, demand, r, q, s, stage, lag_s, 0, other, least, t)
             if cost < least:
                 best, least = other, cost
     if best == stage:
         return stage
     for hold_s in HOLDS_S:
-        if _cost(junction, demand, r, q, s, stage, lag_s + hold_s, best, least, t) <= least:
+        if _cost(junction, demand, r, q, s, stage, lag_s, hold_s, best, least, t) <= least:
             return stage
     for other in range(len(junction.rank)):
         if candidates >> other & 1 and other != best:
             for hold_s in HOLDS_S[:-1]:
-                if _cost(junction, demand, r, q, s, stage, lag_s + hold_s, other, least, t) <= least:
+                if _cost(junction, demand, r, q, s, stage, lag_s, hold_s, other, least, t) <= least:
                     return stage
     return best

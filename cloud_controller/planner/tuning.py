@@ -29,7 +29,7 @@ class Tuning(NamedTuple):
     stop_s_per_mps: float = 0.45  # a stop also costs the time to regain speed
     patience_s: float = 35.0  # a vehicle that has waited this long counts double
     loop_patience_s: float = 20.0  # sooner at a loop, where the queue behind it is only guessed
-    spill_price: float = 5.5  # of a vehicle that stands where it may block other traffic:
+    spill_price: float = 5.0  # of a vehicle that stands where it may block other traffic:
     spill_share: float = 0.7  # beyond this share of its approach's storage,
     spill_from_m: float = 60.0  # but not nearer than this, as a short queue clears in one green
     spill_by_m: float = 140.0  # and always at the end of sight, since the rest cannot be seen
@@ -56,7 +56,7 @@ class Tuning(NamedTuple):
     extend_s: float = 3.0  # hold while a vehicle is this near
     call_s: float = 6.0  # a vehicle this near asks for green
     fluid_holds: float = 0.3  # vehicles of fluid that hold a green,
-    least_worth: float = 0.99  # and the least for which a stage is worth a change
+    least_worth: float = 0.6  # and the least for which a stage is worth a change
     candidate_s: float = 10.0  # a stage is costed only if it helps a vehicle this near
 
     blocking: bool = True  # false gives each signal group a queue of its own, to measure what blocking is worth

@@ -44,7 +44,7 @@ def demo(temporary, *flags):
     assert not list(temporary.iterdir())
 
 
-@pytest.mark.needs('chromium')
+@pytest.mark.needs("chromium")
 def test_a_viewer_can_explore_the_town_change_it_and_stop_it(tmp_path):
     with demo(tmp_path, "--speed", "8") as (process, url), browsing(url) as page:
         assert httpx.get(f"{url}/live/overview").json()["totals"]["passed"] > 100

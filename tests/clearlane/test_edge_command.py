@@ -96,7 +96,7 @@ def get(url):
         return answer.read().decode()
 
 
-@pytest.mark.needs('promtool')
+@pytest.mark.needs("promtool")
 def test_a_vehicles_request_turns_a_pin_green_and_sigterm_clears_the_junction(town, broker):
     changes = {'"shadow"': '"cloud"', "min_green_s = 5.0": "min_green_s = 4.0"}
     site = example(town.folder, "breadboard", changes, V2X)

@@ -54,7 +54,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.needs('promtool')
+@pytest.mark.needs("promtool")
 def test_one_alert_fires_for_each_fault_and_none_without(tmp_path, case):
     series, alert = CASES[case]
     check = {

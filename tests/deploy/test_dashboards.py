@@ -114,7 +114,7 @@ def test_every_panel_uses_the_provisioned_data_source_and_fits_the_page():
 
 
 @pytest.mark.parametrize("title", PANELS)
-@pytest.mark.needs('prometheus', 'mosquitto')
+@pytest.mark.needs("prometheus", "mosquitto")
 def test_no_panel_is_empty(prometheus, title):
     assert PANELS[title]["targets"]
     for target in PANELS[title]["targets"]:
@@ -122,7 +122,7 @@ def test_no_panel_is_empty(prometheus, title):
         assert values and all(map(math.isfinite, values)), target["expr"]
 
 
-@pytest.mark.needs('prometheus', 'mosquitto')
+@pytest.mark.needs("prometheus", "mosquitto")
 def test_two_replicas_double_nothing(prometheus):
     assert prometheus.query("count(clearlane_site_info)") == [({}, 2 * len(SITES))]
     assert prometheus.panel("health: Controller replicas") == [({}, 2)]
@@ -131,21 +131,21 @@ def test_two_replicas_double_nothing(prometheus):
     assert prometheus.panel("city: Queues") == prometheus.query("sum(max by (site) (clearlane_site_queue_vehicles))")
 
 
-@pytest.mark.needs('prometheus', 'mosquitto')
+@pytest.mark.needs("prometheus", "mosquitto")
 def test_the_map_shows_a_network_in_metres_to_scale(prometheus):
     west, east = sorted(prometheus.panel("city: Delay at each intersection"), key=lambda row: row[0]["site"])
     assert (float(east[0]["longitude"]) - float(west[0]["longitude"])) * 111_195 == pytest.approx(200, abs=1)
     assert west[1] > 0 and east[1] > 0
 
 
-@pytest.mark.needs('prometheus', 'mosquitto')
+@pytest.mark.needs("prometheus", "mosquitto")
 def test_the_list_of_intersections_is_filled(prometheus):
     (variable,) = DASHBOARDS["intersection"]["templating"]["list"]
     series, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
     assert prometheus.get(f"/api/v1/label/{label}/values", **{"match[]": series}).json()["data"] == SITES
 
 
-@pytest.mark.needs('prometheus', 'mosquitto')
+@pytest.mark.needs("prometheus", "mosquitto")
 def test_every_series_that_an_alert_names_is_exported(prometheus):
     for name in set(re.findall(r"clearlane_\w+", (DEPLOY / "prometheus/alerts.yml").read_text())):
         assert prometheus.query(name), name

@@ -144,7 +144,7 @@ def test_there_is_no_default_community(attach, monkeypatch):
         attach()
 
 
-@pytest.mark.needs('snmpget')
+@pytest.mark.needs("snmpget")
 def test_net_snmp_reads_back_what_the_driver_wrote(ring, attach, tmp_path):
     agent = attach()
     run_until(agent, lambda: ring.masks[HOLD] == {4, 8})

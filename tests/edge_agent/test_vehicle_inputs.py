@@ -58,6 +58,14 @@ def test_indicators_count_only_where_they_mean_a_turn(site, distance_m, lights, 
     assert vehicles_after(site, cam(southbound(distance_m), lights)) == [(SB, distance_m, movement)]
 
 
+def test_what_a_camera_sees_past_the_stop_line_is_reported_until_it_falls_silent(site):
+    beyond = [{"movement": site.agent.layout.site.movements[SB_RIGHT].id, "inside": 2, "room": 5}]
+    for messages, seconds, expected in (([frame() | {"beyond": beyond}], 1, (2, 5)), ([], 10, (0, 99))):
+        vehicles_after(site, *messages, seconds=seconds)
+        report = site.agent.report(site.now)
+        assert (report.inside[SB_RIGHT], report.room[SB_RIGHT]) == expected
+
+
 def test_a_cam_without_lights_keeps_the_turn_and_a_request_outranks_an_indicator(site):
     vehicles_after(site, cam(southbound(20), RIGHT))
     assert vehicles_after(site, cam(southbound(15))) == [(SB, 15, SB_RIGHT)]

@@ -89,7 +89,7 @@ def test_viewers_share_a_reading_until_it_is_old():
     assert brief() == 1
 
 
-@pytest.mark.needs('chromium')
+@pytest.mark.needs("chromium")
 def test_a_site_opens_with_its_name_as_text_and_loses_its_signals_while_redis_is_away(replica, redis_server):
     with browsing(replica()) as page:
         expect(page.locator("#modes")).to_contain_text("2 of 4: not reporting")
@@ -109,7 +109,7 @@ def test_a_site_opens_with_its_name_as_text_and_loses_its_signals_while_redis_is
         expect(page.locator("#notice")).to_have_text("No intersection has announced itself yet.")
 
 
-@pytest.mark.needs('chromium')
+@pytest.mark.needs("chromium")
 def test_on_a_phone_a_tap_picks_a_site_and_a_pinch_zooms(replica):
     with browsing(replica(), PHONE) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]

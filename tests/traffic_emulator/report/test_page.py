@@ -34,7 +34,7 @@ def test_a_loss_is_told_as_plainly_as_a_gain(result):
     assert [outcomes(told, imported.sites)[0].kind for told in (summary, swapped)] == ["gain", "loss"]
 
 
-@pytest.mark.needs('chromium')
+@pytest.mark.needs("chromium")
 def test_the_page_fits_a_phone_fetches_nothing_and_keeps_names_as_text(result, tmp_path):
     summary, (network, (site,), _) = result
     summary = replace(summary, scenario=MARKUP, undriven={MARKUP: MARKUP}, command=MARKUP)
