@@ -31,7 +31,6 @@ class Estimates:
     movement_rate_vps: Floats
     intention_share: float
     green_share: Floats  # for each group
-    blocked_share: Floats  # for each lane at a stop line: the share of time that its head stood on green
     turn_shares: Floats  # lane by movement; the last column is "turns off before the signal"
 
 
@@ -42,7 +41,7 @@ class Tally:
         site = layout.site
         self._layout = layout
         stop, movements, groups = len(layout.stop_lanes), len(site.movements), len(site.groups)
-        self._cuts = np.cumsum([1, stop, stop, movements, movements, groups]).tolist()
+        self._cuts = np.cumsum([1, stop, movements, movements, groups]).tolist()
         self._outcomes_shape = (len(site.lanes), movements + 1)
         self._prior = _prior_turn_shares(layout)
         self._serves = np.array([[m in layout.lane_movements[i] for m in range(movements)] for i in layout.stop_lanes])
@@ -56,7 +55,7 @@ class Tally:
         outcomes = np.zeros(self._outcomes_shape)
         for lane, movement, count in totals.outcomes:
             outcomes[lane, movement] = count
-        counts = [report.uptime_s, *totals.passed, *totals.blocked_s, *totals.tracked, *totals.told, *totals.green_s]
+        counts = [report.uptime_s, *totals.passed, *totals.tracked, *totals.told, *totals.green_s]
         now = np.concatenate((counts, outcomes.ravel()))
         if report.boot != self._boot:
             self._boot, self._last = report.boot, np.zeros_like(now)
@@ -70,7 +69,7 @@ class Tally:
 
     def estimates(self) -> Estimates:
         bounds = zip([0, *self._cuts], [*self._cuts, None], strict=True)
-        (seconds,), passed, blocked_s, tracked, told, green_s, outcomes = (self._recent[a:b] for a, b in bounds)
+        (seconds,), passed, tracked, told, green_s, outcomes = (self._recent[a:b] for a, b in bounds)
         lane_rate = (passed + PRIOR_RATE_VPS * PRIOR_S) / (seconds + PRIOR_S)
         counts = outcomes.reshape(self._outcomes_shape) + PRIOR_VEHICLES * self._prior
         at_line = counts[self._layout.stop_lanes, :-1] * self._serves
@@ -79,7 +78,6 @@ class Tally:
             movement_rate_vps=(lane_rate / at_line.sum(axis=1)) @ at_line,
             intention_share=min(1.0, told.sum() / max(passed.sum(), tracked.sum(), 1.0)),
             green_share=np.minimum(green_s / max(seconds, 1.0), 1.0),
-            blocked_share=np.minimum(blocked_s / max(seconds, 1.0), 1.0),
             turn_shares=counts / counts.sum(axis=1, keepdims=True),
         )
 

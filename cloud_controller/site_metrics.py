@@ -14,13 +14,12 @@ from prometheus_client.samples import Sample
 from cloud_controller.analyst.stored import read_weights
 from cloud_controller.claims import claimed_twice
 from cloud_controller.controller import Controller
-from cloud_controller.routing.places import METRES_PER_DEGREE
+from cloud_controller.fleet_status import SILENT_AFTER_S
 from cloud_controller.store import SHARDS, StoreError
-from cloud_controller.web.live_blocking import STANDING_KMH
-from cloud_controller.web.live_fleet import SILENT_AFTER_S
 from traffic_core import wire
 from traffic_core.layout import Layout
-from traffic_core.messages import NO_STAGE, Report
+from traffic_core.messages import NO_STAGE, STANDING_KMH, Report
+from traffic_core.network import METRES_PER_DEGREE
 from traffic_core.site import Site
 from traffic_core.topics import REPORT
 from traffic_core.weights import Weights

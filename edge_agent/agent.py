@@ -39,7 +39,9 @@ class Sequencer(Protocol):
     stage: int
     called_since: dict[int, float]
 
-    def step(self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False) -> str: ...
+    def step(
+        self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False, stuck: Collection[int] = ()
+    ) -> str: ...
 
     def aspects(self) -> str: ...
 
@@ -125,7 +127,9 @@ class Agent:
         else:
             called_s = {g: now - since for g, since in self.guard.called_since.items()}
             wanted = actuated_stage(self.layout, self.lines, stage, now - self._stage_since, called_s)
-        aspects = self.guard.step(now, wanted, self.lines.calls(), flash=self.mode == "flash")
+        aspects = self.guard.step(
+            now, wanted, self.lines.calls(), flash=self.mode == "flash", stuck=self._stuck_groups()
+        )
         if self.guard.stage != stage:
             self._stage_since = now
         if aspects != self.aspects:
@@ -133,6 +137,15 @@ class Agent:
                 self._greens[g] += after in GREENS and before not in GREENS
             self.aspects = aspects
         return aspects
+
+    def _stuck_groups(self) -> list[int]:
+        """Turning vehicles wait inside a junction as a rule, and one with no room ahead will not leave soon."""
+        seen, movements = self._seen, self.layout.site.movements
+        return [
+            self.layout.movement_group[m]
+            for m, count in seen.inside.items()
+            if movements[m].turn == "through" and 0 < count < seen.room.get(m, AMPLE_ROOM)
+        ]
 
     def _best_mode(self, now: float) -> Mode:
         if self.stopping:

@@ -23,6 +23,7 @@ from traffic_core.messages import NO_STAGE
 
 EPSILON_S = 1e-6  # sums of tenths of a second are not exact
 MIN_START_RED_S = 3.0  # all red at a start and after flash, or the longest intergreen if that is more
+LONGEST_EXTENSION_S = 6.0  # of an all-red; what stands in the junction for longer is not about to leave
 WALK_AGAIN_S = 20.0  # a crossing that has just run leaves its stage free for this long before it runs again
 
 
@@ -45,8 +46,13 @@ class Guard:
         self.stage = NO_STAGE
         self.called_since: dict[int, float] = {}  # oldest first
 
-    def step(self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False) -> str:
-        """Advance to `now`, and return each group's aspect. A pedestrian's call is kept until it is served."""
+    def step(
+        self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False, stuck: Collection[int] = ()
+    ) -> str:
+        """Advance to `now`, and return each group's aspect. A pedestrian's call is kept until it is served.
+
+        `stuck` names the groups that have a vehicle standing in the middle of the junction.
+        """
         if math.isfinite(now) and now > self._now:
             self._now = now
         self._note_calls(calls)
@@ -58,7 +64,7 @@ class Guard:
         elif flash:
             self._go_to_flash()
         elif self._reached(self._red_until):
-            self._run(wanted if 0 <= wanted < len(self._visit_s) else max(self.stage, 0))
+            self._run(wanted if 0 <= wanted < len(self._visit_s) else max(self.stage, 0), stuck)
         return self.aspects()
 
     def aspects(self) -> str:
@@ -116,7 +122,7 @@ class Guard:
             return since + group.clearance_s
         return since + group.min_green_s + (group.clearance_s if self._layout.pedestrian[g] else 0.0)
 
-    def _run(self, wanted: int) -> None:
+    def _run(self, wanted: int, stuck: Collection[int]) -> None:
         waiting = [g for g in self.called_since if g not in self._owed]
         at_maximum = wanted == self.stage and self._reached(self._settled_at + self._stages[wanted].max_green_s)
         overruled = bool(waiting) and (at_maximum or not self._can_spare(wanted, waiting))
@@ -128,7 +134,26 @@ class Guard:
             self._owed = {g for g in self._called_crossings() if overruled or self._rested(g)}
             if self._owed:
                 self._busy_until = max(self._busy_until, self._now) + self._visit_s[wanted]
-        self._start_owed()
+        if not (stuck and self._extend_clearance(stuck)):
+            self._start_owed()
+
+    def _extend_clearance(self, stuck: Collection[int]) -> bool:
+        """Hold the all-red while a vehicle is still in the way, for a little, if every call can spare the time."""
+        if {self._state[g] for g in self._owed} - {RED, YELLOW, YIELDING} or not any(
+            self._state[foe] not in GREENS and not self._reached(self._green_ended[foe] + after_s + LONGEST_EXTENSION_S)
+            for g in self._owed
+            for foe, after_s in self._layout.foes[g].items()
+            if foe in stuck
+        ):
+            return False
+        busy_until, resumes_at = self._busy_until, self._now + TICK_S
+        self._busy_until = max(busy_until, resumes_at + self._visit_s[self.stage])
+        deadlines = {g: since + self._layout.site.max_wait_s for g, since in self.called_since.items()}
+        in_time = all(resumes_at + self._entry_s[g] <= deadlines[g] for g in self._owed & deadlines.keys())
+        if in_time and self._can_spare(self.stage, [g for g in deadlines if g not in self._owed]):
+            return True
+        self._busy_until = busy_until
+        return False
 
     def _can_spare(self, wanted: int, waiting: list[int]) -> bool:
         """Whether every call could still be served in time, oldest first, if the wanted stage came before them."""

@@ -121,8 +121,10 @@ class Steering:
             left_s.append(max(ends_at - self._now, TICK_S * (p in self.status.ped_clearance)))
         return max(left_s)
 
-    def step(self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False) -> str:
-        """A cabinet's flash is not ours to ask for, so `flash` is ignored."""
+    def step(
+        self, now: float, wanted: int, calls: Collection[int] = (), *, flash: bool = False, stuck: Collection[int] = ()
+    ) -> str:
+        """A cabinet's flash and its clearances are not ours to ask for, so `flash` and `stuck` are ignored."""
         status, aspects, self._now = self.status, self.aspects(), now
         self._green_since = {p: self._green_since.get(p, now) for p in status.green & self.phases}
         self._walk_since = {p: self._walk_since.get(p, now) for p in (status.walk | status.ped_clearance) & self.phases}

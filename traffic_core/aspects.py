@@ -10,4 +10,3 @@ PED_CLEARANCE = "c"  # flashing don't walk
 FLASH = "f"  # flashing red; dark for pedestrians
 
 GREENS = PROTECTED + YIELDING
-ALL = RED + RED_AMBER + GREENS + YELLOW + AFTER_STOP + PED_CLEARANCE + FLASH

@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 from traffic_core.site import Coordinate, Metres, Slug, Speed
 
 NETWORK_FORMAT = 1
+METRES_PER_DEGREE = 111_195.0  # of latitude; over a city the earth is flat enough
 
 Point = tuple[Coordinate, Coordinate]  # longitude and latitude, or x and y in metres
 

@@ -8,6 +8,7 @@ SITE_FORMAT = 1
 
 ZONE_M = 150.0  # how far from its stop line a junction's sensors reach
 SPACING_M = 7.0  # from one standing vehicle's front to the next
+HEADWAY_S = 2.0  # between the vehicles of a discharging queue, roughly
 
 # Safe as it stands in a topic, a Redis key, a file name and a certificate.
 SLUG_PATTERN = r"\A[A-Za-z0-9][A-Za-z0-9._-]{0,47}\Z"

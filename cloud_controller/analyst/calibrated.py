@@ -11,9 +11,9 @@ from typing import NamedTuple
 from cloud_controller.analyst.memory import RECENT_S, Memory, TurnMemory
 from cloud_controller.analyst.queues import Queues
 from traffic_core.layout import Layout
+from traffic_core.site import HEADWAY_S
 
 HORIZON_S = 300.0
-HEADWAY_S = 2.0
 STOP_S = 8.0  # lost in braking for a red and pulling away
 TURNING_S = {"through": 0.5, "right": 1.0, "left": 1.5, "u-turn": 2.0}  # lost in slowing down, even on green
 USUAL_CYCLE_S = 60.0  # until greens have been counted

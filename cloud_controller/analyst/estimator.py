@@ -1,11 +1,12 @@
 """From one site's memory and newest report to its weights, with no socket or clock."""
 
-from cloud_controller.analyst.calibrated import HEADWAY_S, damped_weight_s, follow_unseen_queue, forecast, red_exposure
+from cloud_controller.analyst.calibrated import damped_weight_s, follow_unseen_queue, forecast, red_exposure
 from cloud_controller.analyst.memory import Gain, Memory, RememberedTally
 from cloud_controller.analyst.paper import PaperModel
 from cloud_controller.analyst.queues import find_queues
 from traffic_core.layout import Layout
 from traffic_core.messages import VERSION, Report
+from traffic_core.site import HEADWAY_S
 from traffic_core.weights import LONGEST_WAIT_S, TurnWeight, Weights
 
 SILENT_AFTER_S = 30.0  # longer than any reconnection

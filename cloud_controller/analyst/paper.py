@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from traffic_core.layout import Layout
 from traffic_core.queueing import model_i, model_ii
+from traffic_core.site import HEADWAY_S
 from traffic_core.weights import LONGEST_WAIT_S
 
-SLOT_S = 2.0  # the headway of a discharging queue
 UNTIMED_SLOT_S = 1.0  # the slot street passes a vehicle each second
 LEAST_ODDS = 0.01  # a turn that has had no green yet will get some
 
@@ -23,7 +23,7 @@ class Queue(NamedTuple):
 
 class PaperModel:
     def __init__(self, layout: Layout) -> None:
-        self._slot_s = UNTIMED_SLOT_S if layout.site.untimed else SLOT_S
+        self._slot_s = UNTIMED_SLOT_S if layout.site.untimed else HEADWAY_S
         self._queues = _queues(layout)
 
     def waits_s(

@@ -7,11 +7,10 @@ from cloud_controller.planner.tables import HAS_PRIORITY, YIELDS, Demand, Juncti
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.planner.turns import DRAWS, any_turn, quantile, turn_in_lane
 from cloud_controller.planner.unseen import add_beyond_zone, fill_queue, loop_queue, price_calls
-from traffic_core.messages import QUEUE_ENDS_S, SILENT, TURNED_OFF
+from traffic_core.messages import QUEUE_ENDS_S, SILENT, STANDING_KMH, TURNED_OFF
 from traffic_core.site import SPACING_M
 
 COMMITTED_M = 25.0  # nearer than this, a vehicle keeps its lane
-STANDING_KMH = 4
 QUEUED_S = 3  # a vehicle that has lost this long has been in the queue
 FOLLOWING_S = 1.3  # a moving queue is stretched by this much of its speed
 UP_TO_SPEED_M = 100.0  # a vehicle that has not been held up reaches the limit within this

@@ -2,10 +2,9 @@
 
 from traffic_core.aspects import GREENS, PROTECTED
 from traffic_core.layout import Layout
-from traffic_core.messages import SILENT, Report
+from traffic_core.messages import SILENT, STANDING_KMH, Report
 
 BLOCKING_S = 3  # a head vehicle that stands on green for less may only be slow to start
-STANDING_KMH = 4
 
 
 def blockages(report: Report, layout: Layout) -> list[list[int]]:

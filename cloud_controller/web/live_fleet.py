@@ -9,6 +9,7 @@ from typing import Any
 
 from cloud_controller.analyst.stored import read_weights
 from cloud_controller.fleet import Member, member_of
+from cloud_controller.fleet_status import SILENT_AFTER_S
 from cloud_controller.store import Store
 from cloud_controller.web.live_blocking import blockages
 from cloud_controller.web.live_cache import Cached
@@ -26,7 +27,6 @@ REPORTS_LIFE_S = 0.1
 OVERVIEW_LIFE_S = 0.5
 WEIGHTS_LIFE_S = 2.0
 SITES_LIFE_S = 3.0
-SILENT_AFTER_S = 10.0  # a report that is older says nothing of what the lamps show now
 
 
 @dataclass(frozen=True)

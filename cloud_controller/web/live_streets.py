@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from traffic_core.network import Network, Point, Road
+from traffic_core.network import METRES_PER_DEGREE, Network, Point, Road
 from traffic_core.site import ZONE_M, Approach, Lane, Site
 
 LANE_WIDTH_M = 3.2
-METRES_PER_DEGREE = 111_320.0
 SCHEMATIC_PITCH_M = 2 * ZONE_M + 80.0  # between sites that have no position, so that their arms never touch
 SCHEMATIC_KERB_M = 5.0  # from the widest arm's edge to the stop lines
 COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-METRES_A_DEGREE = 111_195.0  # over a few hundred metres the earth is flat enough
+from traffic_core.network import METRES_PER_DEGREE
+
 PAST_LINE_M = 40.0  # how far a path is drawn on through the junction, to see vehicles leave
 
 
@@ -23,7 +24,9 @@ class LanePath:
 
     def _flat(self, latitude: float, longitude: float) -> complex:
         east_deg = (longitude - self._origin[1] + 180) % 360 - 180
-        return METRES_A_DEGREE * complex(east_deg * math.cos(math.radians(self._origin[0])), latitude - self._origin[0])
+        return METRES_PER_DEGREE * complex(
+            east_deg * math.cos(math.radians(self._origin[0])), latitude - self._origin[0]
+        )
 
     def place(self, latitude: float, longitude: float) -> Place:
         here, before_m, places = self._flat(latitude, longitude), 0.0, []

@@ -1,5 +1,6 @@
 """The guard on a crossroads. Each timeline has one letter for each second."""
 
+import pytest
 from msgspec.structs import replace
 
 from edge_agent.guard import Guard
@@ -29,6 +30,14 @@ def test_a_change_waits_for_minimum_green_then_shows_yellow_and_clearance():
     shown = timelines(crossroads(), 18, lambda t: NORTH_SOUTH if t <= 7 else EAST_WEST)
     assert shown["north-through"][7:] == "GGGGGyyyrrr"
     assert shown["east-through"][7:] == "rrrrrrrrrGG"
+
+
+@pytest.mark.parametrize(("leaves_at", "east"), [(18, "rrrrrrrrrrrGGGGGG"), (99, "rrrrrrrrrrrrrrrGG")])
+def test_the_all_red_is_held_for_a_while_for_a_vehicle_that_stands_in_the_junction(leaves_at, east):
+    guard = Guard(layout := Layout(crossroads()), 0.0)
+    stuck = [layout.group_index["north-through"]]
+    rows = [guard.step(t, NORTH_SOUTH if t <= 7 else EAST_WEST, stuck=stuck * (t < leaves_at)) for t in range(24)]
+    assert "".join(row[layout.group_index["east-through"]] for row in rows[7:]) == east
 
 
 def test_red_amber_runs_inside_the_intergreen():

@@ -68,6 +68,7 @@ def random_observation(rng, site):
         ],
         occupied={lane for lane in lanes if rng.random() < 0.5},
         pressed={i for i in range(len(site.crossings)) if rng.random() < 0.05},
+        inside={m: 1 for m in range(len(site.movements)) if rng.random() < 0.2},
         faulty={lane for lane in lanes if rng.random() < 0.02},
     )
 
@@ -81,7 +82,7 @@ def starve(seed, steps=900):
     for _ in range(steps):
         if rng.random() < 0.05:
             calls |= set(rng.sample(range(len(site.groups)), rng.choice([1, 1, len(site.groups)])))
-        aspects = guard.step(now, rng.choice(favourites), calls)
+        aspects = guard.step(now, rng.choice(favourites), calls, stuck=range(len(site.groups) * (seed % 2)))
         audit.see(now, aspects, [site.groups[g].id for g in calls])
         calls = {g for g in calls if aspects[g] not in "Gg"}
         now += rng.choice([0.3, 1.0, 1.0])

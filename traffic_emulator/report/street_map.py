@@ -5,13 +5,12 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from traffic_core.network import Network, Point
+from traffic_core.network import METRES_PER_DEGREE, Network, Point
 from traffic_core.site import Site
 from traffic_emulator.report.figures import Estimate, estimate
 from traffic_emulator.summary import BASELINE, OURS, Summary
 
 HOUR_S = 3600
-METRES_PER_DEGREE = 111_320
 WIDTH = 2000  # of the drawing; whole numbers at this size are finer than any screen
 MARGIN = 0.07  # of the longer side, so that marks at the edge stay whole
 # Height over width. Outside this range a map would be a sliver on a screen, or overrun a page.
