@@ -66,6 +66,8 @@ class Agent:
         self.lines = StopLines(self.layout)
         self._started_at = self._observed_at = self._stage_since = now
         self._seen = Observation()
+        crossed = {name for group in site.groups for name in group.oncoming}
+        self._oncoming = {m for m, way in enumerate(site.movements) if way.turn == "through" and way.group in crossed}
         self._green_s = [0.0] * len(site.groups)
         self._greens = [0] * len(site.groups)
         self._reported: deque[tuple[int, float]] = deque(maxlen=REPORTS_REMEMBERED)
@@ -139,12 +141,12 @@ class Agent:
         return aspects
 
     def _stuck_groups(self) -> list[int]:
-        """Turning vehicles wait inside a junction as a rule, and one with no room ahead will not leave soon."""
-        seen, movements = self._seen, self.layout.site.movements
+        """Through traffic that is tangled with yielding turns. A vehicle with no room ahead will not leave soon."""
+        seen = self._seen
         return [
             self.layout.movement_group[m]
             for m, count in seen.inside.items()
-            if movements[m].turn == "through" and 0 < count < seen.room.get(m, AMPLE_ROOM)
+            if m in self._oncoming and 0 < count < seen.room.get(m, AMPLE_ROOM)
         ]
 
     def _best_mode(self, now: float) -> Mode:

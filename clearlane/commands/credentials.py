@@ -13,7 +13,9 @@ MOST_LISTED = 10
 Dir = Annotated[Path, typer.Option("--dir", metavar="DIR", help="Holds the authority, and all that it has issued.")]
 
 command = typer.Typer(
-    help="Issue and revoke the certificates that the broker asks for.", no_args_is_help=True, rich_markup_mode=None
+    help="Issue and revoke the broker's certificates.\n\nExample: clearlane credentials issue site main-st",
+    no_args_is_help=True,
+    rich_markup_mode=None,
 )
 
 
