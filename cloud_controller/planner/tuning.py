@@ -1,7 +1,7 @@
 """The planner's constants. One set serves every network.
 
 Costs are in seconds of one vehicle's delay. The values come from factorial experiments on light and saturated
-networks, with seeds other than those of the published figures. Delay is flat around most of them.
+networks; docs/benchmarks.md says which. Delay is flat around most of them.
 """
 
 from typing import NamedTuple
