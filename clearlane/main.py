@@ -25,6 +25,7 @@ EXTRA_BY_MODULE = {
     }.items()
     for module in modules.split()
 }
+EMULATOR_COMMANDS = {"demo", "emulate", "import", "paper", "street"}
 
 
 def build_app() -> typer.Typer:
@@ -71,4 +72,6 @@ def main() -> None:
         extra = EXTRA_BY_MODULE.get((error.name or "").partition(".")[0])
         if extra is None:
             raise
+        if EMULATOR_COMMANDS.intersection(sys.argv[1:2]):  # its extra brings the controller's with it
+            extra = "emulator"
         _fail(f"this command needs the {extra} extra: pip install 'clearlane[{extra}]'")
