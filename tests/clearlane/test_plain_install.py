@@ -9,9 +9,10 @@ import pytest
 from clearlane.main import EXTRA_BY_MODULE
 
 SITE = Path(__file__).parents[2] / "deploy/sites/breadboard.toml"
+# pydantic stays, since typer brings it.
 WITHOUT_EXTRAS = f"""
 import sys
-sys.modules.update(dict.fromkeys({list(EXTRA_BY_MODULE)}))
+sys.modules.update(dict.fromkeys({sorted(set(EXTRA_BY_MODULE) - {"pydantic"})}))
 from clearlane.main import main
 main()
 """
