@@ -5,12 +5,12 @@ from msgspec.structs import replace
 
 from cloud_controller.analyst.estimator import SILENT_AFTER_S, Estimator
 from cloud_controller.analyst.memory import Memory
-from cloud_controller.analyst.paper import SLOT_S, PaperModel
+from cloud_controller.analyst.paper import PaperModel
 from tests.cloud_controller.analyst.street_corner import LEFT, THROUGH, Corner
 from tests.crossroads import crossroads
 from traffic_core import wire
 from traffic_core.layout import Layout
-from traffic_core.site import Lane
+from traffic_core.site import HEADWAY_S, Lane
 from traffic_core.topics import WEIGHTS
 from traffic_core.weights import Weights
 
@@ -96,9 +96,9 @@ def test_absurd_totals_still_give_weights_that_a_reader_accepts(uptime_s):
 
 def test_a_shared_lane_follows_model_i_and_has_no_wait_over_capacity():
     model = PaperModel(Layout(crossroads()))
-    told_s, silent_s = model.waits_s([0.15 / SLOT_S] * 2 + [0.3] * 6, [0.5] * 8, share=0.5)
-    assert told_s[THROUGH] == pytest.approx(SLOT_S * 0.3 * 3.5 / (2 * 0.55), abs=0.01)
-    assert silent_s[LEFT] == pytest.approx(SLOT_S * 0.3 * 6 / (2 * 0.4), abs=0.01)
+    told_s, silent_s = model.waits_s([0.15 / HEADWAY_S] * 2 + [0.3] * 6, [0.5] * 8, share=0.5)
+    assert told_s[THROUGH] == pytest.approx(HEADWAY_S * 0.3 * 3.5 / (2 * 0.55), abs=0.01)
+    assert silent_s[LEFT] == pytest.approx(HEADWAY_S * 0.3 * 6 / (2 * 0.4), abs=0.01)
     assert told_s[2:] == [None] * 6
 
 
@@ -107,5 +107,5 @@ def test_a_lane_that_opens_into_a_turn_bay_follows_model_ii():
     more = (Lane(id="bay", approach="from-north"), Lane(id="before", approach="from-north", feeds=("bay", "north")))
     movements = tuple(replace(m, lanes=("bay",)) if m.id == "north-left" else m for m in site.movements)
     model = PaperModel(Layout(replace(site, lanes=site.lanes + more, movements=movements)))
-    told_s, silent_s = model.waits_s([0.15 / SLOT_S] * 8, [0.5] * 8, share=0.5)
-    assert (told_s[LEFT], silent_s[THROUGH]) == pytest.approx((0.2910 * SLOT_S, 0.375 * SLOT_S), abs=0.01)
+    told_s, silent_s = model.waits_s([0.15 / HEADWAY_S] * 8, [0.5] * 8, share=0.5)
+    assert (told_s[LEFT], silent_s[THROUGH]) == pytest.approx((0.2910 * HEADWAY_S, 0.375 * HEADWAY_S), abs=0.01)
