@@ -8,7 +8,7 @@ import os
 import signal
 import statistics
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle, pairwise
 from pathlib import Path
@@ -30,6 +30,7 @@ LOOPS = {
     share: Variant(f"loops-{share:g}", replace(STANDARD.settings, sensing="loops", share=share))
     for share in (0.0, 0.1, 0.3, 0.5, 1.0)
 }
+ZONE = {f"share {share}": Variant(f"zone-{share}", replace(STANDARD.settings, share=share)) for share in (0, 1)}
 # Above this mean delay under its own plan, a scenario counts as saturated.
 SATURATED_S = 200.0
 CURVE_FILE = "share-curve.svg"
@@ -58,8 +59,7 @@ def peers(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[st
 
 def shares(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
     """What intentions are worth with stop-line loops alone, on unsaturated scenarios"""
-    own = measure(scenarios, ["fixed"])
-    if not (scenarios := [s for s in scenarios if own.mean(s, "fixed") <= SATURATED_S]):
+    if not (scenarios := unsaturated(scenarios, measure)):
         yield "Every scenario is saturated."
         return
     results = measure(scenarios, ["fixed", "actuated", *LOOPS.values()])
@@ -78,6 +78,15 @@ def shares(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[s
     yield each("Delay falls at each step of the share", falls)
     plot(curves, means, out / CURVE_FILE)
     yield f"\n![Delay against the share of intentions]({out / CURVE_FILE})"
+
+
+def cameras(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
+    """What intentions are worth beside cameras, on unsaturated scenarios"""
+    if not (scenarios := unsaturated(scenarios, measure)):
+        yield "Every scenario is saturated."
+        return
+    ratios = yield from pair(scenarios, measure, ZONE)
+    yield f"- Geometric mean: {statistics.geometric_mean(ratios.values()):.2f}."
 
 
 def blocking(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
@@ -103,11 +112,16 @@ def local(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[st
     yield overall("Against the own plan", ratios.values(), 1.0)
 
 
-TABLES: dict[str, Table] = {table.__name__: table for table in (peers, shares, blocking, faults, local)}
+TABLES: dict[str, Table] = {table.__name__: table for table in (peers, shares, cameras, blocking, faults, local)}
+
+
+def unsaturated(scenarios: Sequence[Path], measure: Measure) -> list[Path]:
+    own = measure(scenarios, ["fixed"])
+    return [s for s in scenarios if own.mean(s, "fixed") <= SATURATED_S]
 
 
 def pair(
-    scenarios: Sequence[Path], measure: Measure, plans: dict[str, Plan]
+    scenarios: Sequence[Path], measure: Measure, plans: Mapping[str, Plan]
 ) -> Generator[str, None, dict[Path, float]]:
     """A table of two plans. Returns the second's delay over the first's."""
     first, second = plans.values()
