@@ -13,9 +13,10 @@ from paho.mqtt.enums import CallbackAPIVersion
 from traffic_core.topics import CHANNELS
 
 CHUNK_BYTES = 65_536  # more than a TLS record, so that nothing stays behind in the TLS layer, unseen by select
-MAX_TOPIC_BYTES = 65_537  # with its length
-# A longer packet is cut here. What is left is still too long for every channel, and is counted as such.
-MAX_PACKET_BYTES = MAX_TOPIC_BYTES + max(channel.max_bytes for channel in CHANNELS.values()) + 1
+MAX_PAYLOAD_BYTES = max(channel.max_bytes for channel in CHANNELS.values())
+# Stands for any longer payload, which is not kept. It is too long for every channel, and is counted as such.
+OVERSIZED = bytes(MAX_PAYLOAD_BYTES + 1)
+MAX_PACKET_BYTES = 65_539 + MAX_PAYLOAD_BYTES  # with the longest topic, its length, and a packet id
 PUBLISH_AT_QOS_0, KIND_AND_QOS = 0x30, 0xF6  # a packet's first byte, and the bits of it that say so
 MAX_LENGTH_BYTES = 4
 
@@ -25,29 +26,45 @@ class Packets:
 
     def __init__(self) -> None:
         self._unread = b""
-        self._to_skip = 0
+        # A message that spans chunks is joined only once. Copying more often falls behind a flood of large ones.
+        self._topic, self._to_come = "", 0
+        self._pieces: list[bytes] | None = None  # None while it is being skipped
 
     def feed(self, chunk: bytes) -> tuple[list[tuple[str, bytes]], bytes]:
         """Raises ValueError for a stream that is not MQTT."""
-        skipped = min(self._to_skip, len(chunk))
-        self._to_skip -= skipped
-        data, at = self._unread + chunk[skipped:], 0
-        messages, others = [], []
+        messages: list[tuple[str, bytes]] = []
+        others = []
+        data = self._unread + chunk
+        at = self._gather(data, 0, messages) if self._to_come else 0
         while header := _header(data, at):
-            body, length = header
-            end = body + min(length, MAX_PACKET_BYTES)
-            if end > len(data):
-                break
+            body, end = header[0], sum(header)
             if data[at] & KIND_AND_QOS == PUBLISH_AT_QOS_0:
-                payload = body + 2 + int.from_bytes(data[body : body + 2])
-                messages.append((data[body + 2 : payload].decode(errors="replace"), data[payload:end]))
-            elif length > MAX_PACKET_BYTES:
+                payload = min(body + 2 + int.from_bytes(data[body : body + 2]), end)
+                if payload > len(data):
+                    break
+                self._topic, self._to_come = data[body + 2 : payload].decode(errors="replace"), end - payload
+                self._pieces = [] if self._to_come <= MAX_PAYLOAD_BYTES else None
+                end = self._gather(data, payload, messages)
+            elif end - body > MAX_PACKET_BYTES:
                 raise ValueError("a control packet is too long")
+            elif end > len(data):
+                break
             else:
                 others.append(data[at:end])
-            at = body + length
-        self._unread, self._to_skip = data[at:], self._to_skip + max(0, at - len(data))
+            at = end
+        self._unread = data[at:]
         return messages, b"".join(others)
+
+    def _gather(self, data: bytes, at: int, messages: list[tuple[str, bytes]]) -> int:
+        """Take as much of the present message's payload as there is. Returns where that ends."""
+        end = min(at + self._to_come, len(data))
+        self._to_come -= end - at
+        if self._pieces is not None:
+            self._pieces.append(data[at:end])
+        if not self._to_come:
+            messages.append((self._topic, OVERSIZED if self._pieces is None else b"".join(self._pieces)))
+            self._pieces = None
+        return end
 
 
 def _header(data: bytes, at: int) -> tuple[int, int] | None:

@@ -96,7 +96,7 @@ def embedded_broker(folder: Path) -> Server:
         if os.geteuid() == 0:
             settings.append(f"user {getpass.getuser()}")  # changing user would untie it from its parent
         config = folder / "mosquitto.conf"
-        config.write_text("\n".join([*settings, "max_queued_messages 20000", ""]))
+        config.write_text("\n".join([*settings, "max_queued_messages 20000", "max_queued_bytes 268435456", ""]))
         return Server("mosquitto", "mqtt", port, [mosquitto, "-c", config], folder)
     return Server("amqtt", "mqtt", port, [sys.executable, "-m", "traffic_emulator.python_broker", str(port)], folder)
 

@@ -23,6 +23,7 @@ class Proxy:
         self.linked_at: list[float] = []
         self._broker_port, self._on_message = broker_port, on_message
         self._stop = asyncio.Event()
+        self._links: set[asyncio.Future[object]] = set()  # asyncio drops a task that nothing refers to
         self._listening = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="proxy", daemon=True)
 
@@ -48,7 +49,10 @@ class Proxy:
         with suppress(OSError, asyncio.CancelledError):
             from_broker, to_broker = await asyncio.open_connection(HOST, self._broker_port)
             self.linked_at.append(time.monotonic())
-            await asyncio.gather(self._upward(from_agent, to_broker), self._downward(from_broker, to_agent))
+            link = asyncio.gather(self._upward(from_agent, to_broker), self._downward(from_broker, to_agent))
+            self._links.add(link)
+            link.add_done_callback(self._links.discard)
+            await link
             to_broker.close()
         to_agent.close()
 

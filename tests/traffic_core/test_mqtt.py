@@ -5,7 +5,7 @@ import pytest
 
 from traffic_core.broker import parse_broker
 from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.mqtt_client import MAX_PACKET_BYTES, Packets
+from traffic_core.mqtt_client import MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES, OVERSIZED, Packets
 from traffic_core.topics import REPORT, SITE, Topics
 from traffic_emulator import services
 
@@ -38,14 +38,15 @@ def packet(topic, payload):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_stream_gives_the_same_messages_wherever_it_is_cut(seed):
     rng = random.Random(seed)
-    sent = [("a/b", rng.randbytes(size)) for size in (0, 1, 122, 123, 20_000, 3 * MAX_PACKET_BYTES, 5)]
+    sizes = (0, 1, 122, 123, 20_000, MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES + 1, 3 * MAX_PACKET_BYTES, 5)
+    sent = [("a/b", rng.randbytes(size)) for size in sizes]
     stream, packets, heard, others = PING_ANSWER.join(packet(*message) for message in sent), Packets(), [], b""
     while stream:
         cut = rng.choice((1, 2, 3, 100, 70_000))
         messages, other = packets.feed(stream[:cut])
         heard, others, stream = heard + messages, others + other, stream[cut:]
-    assert heard == [(topic, payload[: MAX_PACKET_BYTES - 5]) for topic, payload in sent]
-    assert others == PING_ANSWER * 6
+    assert heard == [*sent[:6], ("a/b", OVERSIZED), ("a/b", OVERSIZED), sent[8]]
+    assert others == PING_ANSWER * 8
 
 
 def test_a_stream_that_is_not_mqtt_is_refused():
