@@ -81,7 +81,8 @@ def _add_seen(
     speed_mps, limit_mps = r.speed_kmh[i] / 3.6, junction.lane_speed_mps[lane]
     # Stopping costs only the speed that a vehicle would otherwise have at the line.
     pace = min(1.0, speed_mps / limit_mps + (r.distance_m[i] / UP_TO_SPEED_M if r.waited_s[i] < QUEUED_S else 0.0))
-    arrival_s = time_to_line_s(r.distance_m[i], speed_mps, limit_mps, t)
+    slowness = 2 * quantile((1 - draw) % DRAWS, r.passed[line] + 2 * q.seen[lane]) - 1  # not in step with the turns
+    arrival_s = time_to_line_s(r.distance_m[i], speed_mps, limit_mps, t) * (1.0 + t.arrival_spread * slowness)
     price = next_price(junction, q, draw, line, r.waited_s[i], t)
     join(q, draw, line, arrival_s, m, price, t.stop_s_per_mps * pace * junction.turn_speed_mps[m])
 

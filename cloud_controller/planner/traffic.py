@@ -132,7 +132,8 @@ def discharge(
         return 0.0
     if s.rank[m] < HAS_PRIORITY and _must_yield(junction, q, s, draw, m, leaves_s, t):
         return 0.0
-    headway_s = junction.headway_s[m]
+    at_speed = leaves_s < q.arrival_s[draw, queue, i] + 1.0 and q.stop_cost_s[draw, queue, i] > FULL_STOP_S
+    headway_s = junction.headway_s[m] * (t.at_speed_headways if at_speed else 1.0)
     if s.rank[m] == STOPS_FIRST:
         headway_s *= t.stop_headways
         leaves_s = max(leaves_s, q.arrival_s[draw, queue, i] + min(FULL_STOP_S, q.stop_cost_s[draw, queue, i]))

@@ -15,6 +15,8 @@ class Tuning(NamedTuple):
 
     # How vehicles move.
     accel_mps2: float = 2.0
+    arrival_spread: float = 0.12  # times to the line vary by this share, so that no plan hangs on a split second
+    at_speed_headways: float = 0.75  # behind a vehicle that has not had to stop
     start_loss_s: float = 1.5  # drivers brake for a red that is about to end, and are slow off the mark
     yellow_used: float = 0.6  # of the time in which a vehicle at speed could not stop; counting on it all cuts some off
     yield_gap_s: float = 3.3  # a yielding turn waits for a foe this near
