@@ -19,7 +19,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from traffic_core.broker import Broker
 from traffic_core.errors import ClearlaneError
-from traffic_core.mqtt_client import BulkClient
+from traffic_core.mqtt_client import CHUNK_BYTES, BulkClient
 from traffic_core.topics import Channel, Topics
 
 KEEPALIVE_S = 5  # the broker gives up on a frozen client, and shares out its load, after 1.5 of these
@@ -66,7 +66,7 @@ class Connection:
         self._lock = threading.RLock()
         self._client: BulkClient | None = None
         self._dialled: BulkClient | None = None
-        self._dialling = self._closed = self._subscribed = self._sharing = False
+        self._dialling = self._closed = self._subscribed = self._sharing = self._batching = False
         self._fileno = -1
         self._unsent_bytes = 0
         self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
@@ -78,11 +78,22 @@ class Connection:
             client = self._client
             if client is None or not self.online or self._unsent_bytes > MAX_UNSENT_BYTES:
                 return False
-            sent = client.publish(self.topics.of(channel, site), payload, channel.qos, channel.retained).rc == 0
-            if client.want_write():
-                self._unsent_bytes += len(payload) + 1
-                self._switchboard.stalled.add(self)
-            return sent
+            if channel.qos == 0:
+                client.gather(self.topics.of(channel, site), payload, channel.retained)
+            elif client.publish(self.topics.of(channel, site), payload, channel.qos, channel.retained).rc:
+                return False
+            self._unsent_bytes += len(payload) + 1
+            return (self._batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Send what is published meanwhile in one piece."""
+        self._batching = True
+        try:
+            yield
+        finally:
+            self._batching = False
+            self._flush()
 
     def close(self) -> None:
         with self._lock:
@@ -151,16 +162,16 @@ class Connection:
         self._retry_at = time.monotonic() + self._retry_s * random.uniform(0.5, 1.0)
         self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
-    def _drop_if_dead(self, selector: selectors.BaseSelector) -> None:
+    def _drop_if_dead(self, selector: selectors.BaseSelector, now: float) -> None:
         with self._lock:
             if self._client is None:
                 return
-            self._client.loop_misc()
+            self._client.keep_alive(now)
             if self._client.socket() is not None:
                 return
             selector.unregister(self._fileno)
             # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
-            if self.online and time.monotonic() - self._online_since > LONGEST_RETRY_S:
+            if self.online and now - self._online_since > LONGEST_RETRY_S:
                 self._retry_s = FIRST_RETRY_S
             self._client, self.online, self._subscribed, self._unsent_bytes = None, False, False, 0
             if not self._closed:
@@ -176,13 +187,15 @@ class Connection:
         self._client, self._fileno = client, opened.fileno()
         selector.register(self._fileno, selectors.EVENT_READ, self)
 
-    def _flush(self) -> None:
+    def _flush(self) -> bool:
         with self._lock:
-            if self._client is not None:
-                self._client.loop_write()
-            if self._client is None or not self._client.want_write():
+            linked = self._client is not None and self._client.write()
+            if self._client is not None and self._client.want_write():
+                self._switchboard.stalled.add(self)
+            else:
                 self._unsent_bytes = 0
                 self._switchboard.stalled.discard(self)
+            return linked
 
     def _read(self) -> None:
         deadline = time.monotonic() + MAX_READING_S
@@ -232,14 +245,14 @@ class Switchboard:
             key.data._read()
 
     def _chores(self) -> None:
-        connections = self.connections
+        connections, now = self.connections, time.monotonic()
         # A new socket may have a dead one's number, so the dead go first, and later arrivals wait their turn.
         dialled = [connection for connection in connections if connection._dialled is not None]
         for connection in connections:
-            connection._drop_if_dead(self._selector)
+            connection._drop_if_dead(self._selector, now)
         for connection in dialled:
             connection._adopt(self._selector)
-        now, dialling = time.monotonic(), sum(connection._dialling for connection in connections)
+        dialling = sum(connection._dialling for connection in connections)
         for connection in connections:
             idle = not (connection._dialling or connection._dialled or connection._client or connection._closed)
             if idle and now >= connection._retry_at and dialling < MAX_DIALLING:

@@ -1,8 +1,9 @@
-"""paho's client, reading in bulk.
+"""paho's client, reading and writing in bulk.
 
 paho makes three system calls for each packet, and keeps all of one however large it is. A broker can pass on one
 client's flood faster than that, and everyone else's messages then queue behind it. So this cuts the stream into
-packets itself, takes the QoS 0 messages, and leaves the rest of the protocol to paho.
+packets itself, takes the QoS 0 messages, and leaves the rest of the protocol to paho. It also writes those messages
+itself, many to a system call: each call gives up the interpreter's lock, which a busy thread then keeps for 5 ms.
 """
 
 import time
@@ -79,14 +80,25 @@ def _header(data: bytes, at: int) -> tuple[int, int] | None:
     return None
 
 
+def _packet(topic: str, payload: bytes, retained: bool) -> bytes:
+    name, header = topic.encode(), bytearray([PUBLISH_AT_QOS_0 | retained])
+    length = 2 + len(name) + len(payload)
+    while length > 0x7F:
+        header.append(length & 0x7F | 0x80)
+        length >>= 7
+    header.append(length)
+    return b"".join((header, len(name).to_bytes(2), name, payload))
+
+
 class BulkClient(Client):
-    """Call `read` in place of `loop_read`."""
+    """Call `read`, `write` and `keep_alive` in place of `loop_read`, `loop_write` and `loop_misc`."""
 
     def __init__(self, client_id: str) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id, clean_session=True, reconnect_on_failure=False)
         self._packets = Packets()
         self._for_paho = b""
         self._ended = False
+        self._gathered: list[bytes] = []
         self._messages: list[tuple[str, bytes]] = []
         # Some brokers deliver at the sender's QoS, whatever was subscribed.
         self.on_message = lambda _client, _data, got: self._messages.append((got.topic, bytes(got.payload)))
@@ -110,6 +122,21 @@ class BulkClient(Client):
             self.loop_read()
         messages, self._messages = self._messages, []
         return messages
+
+    def gather(self, topic: str, payload: bytes, retained: bool) -> None:
+        """Keep a QoS 0 message for the next `write`."""
+        self._gathered.append(_packet(topic, payload, retained))
+
+    def write(self) -> bool:
+        """Send what the socket takes. False if the link has failed."""
+        if not self._gathered:
+            return self.loop_write() == 0
+        packets, self._gathered, self._last_msg_out = self._gathered, [], time.monotonic()
+        return self._packet_queue(0, b"".join(packets), mid=0, qos=0) == 0
+
+    def keep_alive(self, now: float) -> None:
+        if self._ping_t or now - min(self._last_msg_in, self._last_msg_out) >= self._keepalive:
+            self.loop_misc()
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if not (self._for_paho or self._ended):

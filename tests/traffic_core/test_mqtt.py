@@ -66,6 +66,16 @@ def test_a_huge_message_is_cut_short_and_the_next_one_arrives_whole(switchboard,
     assert heard[1] == (REPORT, "b", b"whole")
 
 
+def test_a_batch_arrives_whole_and_in_order(switchboard, broker):
+    _, heard = connect(switchboard, broker, "reader", TOPICS.every(REPORT))
+    writer, _ = connect(switchboard, broker, "writer")
+    sent = [(REPORT, f"s{size}", bytes(size)) for size in (0, *range(70, 130), *range(16_330, 16_390, 3))]
+    with writer.batch():
+        assert all(writer.publish(*message) for message in sent)
+    assert switchboard.poll_until(lambda: len(heard) == len(sent), PATIENCE_S)
+    assert heard == sent
+
+
 def test_the_python_broker_passes_on_live_and_retained_announcements(switchboard, tmp_path, monkeypatch):
     monkeypatch.setattr(services, "find_mosquitto", lambda: None)
     with services.embedded_broker(tmp_path) as broker:
