@@ -24,25 +24,17 @@ import msgpack
 import psutil
 from msgspec.structs import replace
 
+from benchmarks.recording import Recording, record
 from traffic_core import wire
 from traffic_core.broker import parse_broker
-from traffic_core.messages import VERSION, Announcement, Decision, Report
+from traffic_core.messages import VERSION, Announcement, Decision
 from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.site import Site
 from traffic_core.topics import DECISION, REPORT, SITE, Channel, Topics
-from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.importing import import_scenario, open_scenario
 from traffic_emulator.services import HOST, embedded_broker, embedded_redis, free_port, tied_to_parent
-from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street import SumoStreet
-from traffic_emulator.town import build_town
 
-RECORD_S = 900
-STREET_WARM_UP_S = 300
+RECORD_S = 600
 WARM_UP_S = 8  # every site has been planned for by then
 FLEETS = (200, 1000, 2000)
-
-Recording = list[tuple[Site, list[Report]]]
 
 
 class Result(NamedTuple):
@@ -50,19 +42,6 @@ class Result(NamedTuple):
     memory_mb: float
     p99_ms: float
     answered: float
-
-
-def record(config: Path | None, folder: Path) -> Recording:
-    scenario = open_scenario(config or build_town(folder / "town"), folder / "work")
-    network, sites, _ = import_scenario(scenario)
-    recording: Recording = [(site, []) for site in sites]
-    with servers(folder) as using, SumoStreet(scenario, sites, Settings(), folder / "out") as street:
-        street.end_s = street.now + RECORD_S
-        emulation = Emulation(street, network, Settings(), using)
-        assert emulation.controller is not None
-        members = emulation.controller.dispatcher.members
-        emulation.run(lambda: [reports.append(members[site.id].report) for site, reports in recording])
-    return [(site, reports[STREET_WARM_UP_S:]) for site, reports in recording]
 
 
 async def bare_loop(port: int) -> None:
@@ -142,7 +121,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if options.bare:
         asyncio.run(bare_loop(options.bare))
     with tempfile.TemporaryDirectory() as scratch:
-        recording = record(options.scenario, Path(scratch))
+        recording = record(options.scenario, RECORD_S, Path(scratch))
         print(
             "| sites | CPU for each report | bare loop | ratio | memory | 99th percentile | answered |\n"
             + "|---" * 7

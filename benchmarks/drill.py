@@ -62,7 +62,7 @@ def main() -> None:
     parser.add_argument("--hold", action="store_true", help="hold a large fleet, and break nothing")
     parser.add_argument("--sites", type=int, help=f"by default {DRILL_SITES}, or {HOLD_SITES} with --hold")
     parser.add_argument("--seconds", type=int, default=HOLD_S, help="of the hold")
-    parser.add_argument("--replicas", type=int, default=1, help="of the controller, in the hold")
+    parser.add_argument("--replicas", type=int, default=2, help="of the controller, in the hold (default: 2)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="keep every process's log in this new folder")
     options = parser.parse_args()
     sites = options.sites or (HOLD_SITES if options.hold else DRILL_SITES)

@@ -18,7 +18,8 @@ from pathlib import Path
 import httpx
 from msgspec.structs import replace
 
-from benchmarks.controller_speed import record, replay
+from benchmarks.controller_speed import RECORD_S, replay
+from benchmarks.recording import record
 from cloud_controller.analyst.job import PERIOD_S
 from cloud_controller.controller import BOOKS_EVERY_S, Controller
 from cloud_controller.store import Store
@@ -53,7 +54,7 @@ def main() -> None:
     options = parser.parse_args()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        recording = record(None, folder)
+        recording = record(None, RECORD_S, folder)
         rounds = replay(recording, options.sites, WARM_UP_S + 2 * options.seconds)
         using, switchboard = stack.enter_context(servers(folder)), stack.enter_context(closing(Switchboard()))
         controller = Controller(switchboard, using.broker, Topics(), Store(using.redis_url, "city"))

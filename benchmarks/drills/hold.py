@@ -1,9 +1,10 @@
-"""Holds a large fleet: real agents with a connection each, in this process, fed with what the town's sensors saw.
+"""Holds a large fleet: agents with a real uplink and connection each, in this process.
 
-SUMO cannot run thousands of junctions in real time beside the rest, so the traffic is a recording, and does not
-answer to the lamps.
+Two cores cannot run thousands of junctions beside the cloud, so the agents send reports recorded in the town. They
+check each decision and its expiry as ever, but have no lamps.
 """
 
+import gc
 import statistics
 import time
 from collections import Counter
@@ -15,38 +16,33 @@ from msgspec.structs import replace
 
 from benchmarks.drills.cloud import Cloud
 from benchmarks.drills.watch import ON_TIME_S
+from benchmarks.recording import record
 from edge_agent.agent import Agent
-from edge_agent.observation import Observation
 from edge_agent.uplink import Uplink
 from traffic_core import wire
 from traffic_core.broker import parse_broker
-from traffic_core.messages import UNKNOWN_SITE, Decision
+from traffic_core.messages import NO_STAGE, UNKNOWN_SITE, Decision, Report
 from traffic_core.mqtt import Switchboard
 from traffic_core.site import Site
 from traffic_core.topics import DECISION, Channel, Topics
-from traffic_emulator.importing import import_scenario, open_scenario
-from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street import SumoStreet
-from traffic_emulator.town import build_town
 
 NEEDED_SHARE = 0.999
-RECORD_S, FILLING_S = 600, 300  # the town is full of traffic after the second
+STARTS_WITHIN_S = 200  # copies of one site begin at different moments of its recording
 WARM_UP_S = 15
 BATCHES = 50  # in each second, so that reports come evenly
 KEEPING_UP = 0.99  # of the reports that are due, the share that the generator must send within the time
 
 
-def record(folder: Path) -> list[tuple[Site, list[Observation]]]:
-    scenario = open_scenario(build_town(folder / "town"), folder / "work")
-    sites = import_scenario(scenario).sites
-    agents, seconds = [Agent(site, 1, 0.0, "local") for site in sites], []
-    with SumoStreet(scenario, sites, Settings(), folder / "sumo") as street:
-        for _ in range(RECORD_S):
-            seconds.append(street.observe())
-            for agent, seen in zip(agents, seconds[-1], strict=True):
-                agent.observe(street.now, seen)
-            street.advance([agent.step(street.now) for agent in agents])
-    return [(site, [second[i] for second in seconds[FILLING_S:]]) for i, site in enumerate(sites)]
+class ReplayingAgent(Agent):
+    def __init__(self, site: Site, boot: int, recorded: list[Report]) -> None:
+        super().__init__(site, boot, time.monotonic())
+        self._recorded = recorded
+
+    def report(self, now: float) -> Report:
+        self.seq += 1
+        self._reported.append((self.seq, now))
+        site, revision = self.layout.site.id, self.layout.revision
+        return replace(self._recorded[self.seq], site=site, boot=self.boot, seq=self.seq, revision=revision)
 
 
 class TimedUplink(Uplink):
@@ -66,36 +62,36 @@ class TimedUplink(Uplink):
 
 
 def hold(folder: Path, count: int, seconds: int, replicas: int) -> bool:
-    recording, delays_s, modes = record(folder), list[float](), Counter[str]()
+    recording = record(None, STARTS_WITHIN_S + WARM_UP_S + seconds + 2, folder)
+    delays_s, in_cloud = list[float](), Counter[bool]()
     with ExitStack() as stack:
         cloud, switchboard = Cloud(stack, folder, replicas), stack.enter_context(closing(Switchboard()))
         fleet = []
         for i in range(count):
-            site, seen = recording[i % len(recording)]
-            agent = Agent(replace(site, id=f"s{i}"), i + 1, time.monotonic())
-            fleet.append((agent, TimedUplink(agent, switchboard, cloud.broker.url, delays_s), seen, i * 37))
+            site, reports = recording[i % len(recording)]
+            agent = ReplayingAgent(replace(site, id=f"s{i}"), i + 1, reports[i * 37 % STARTS_WITHIN_S :])
+            fleet.append((agent, TimedUplink(agent, switchboard, cloud.broker.url, delays_s)))
         switchboard.connect_all(60.0 + count / 20)
         processes = cloud.processes() | {"load generator": psutil.Process()}
+        gc.freeze()  # collecting the recording would stall the generator, and count against the cloud
 
-        def run(seconds: range, *, timed: bool) -> None:
+        def run(seconds: int, *, timed: bool) -> None:
             began = time.monotonic()
-            for step, second in enumerate(seconds):
+            for step in range(seconds):
                 for batch in range(BATCHES):
                     switchboard.poll(0.0)
                     switchboard.poll_until(lambda: False, began + step + batch / BATCHES - time.monotonic())
-                    for agent, uplink, seen, offset in fleet[batch::BATCHES]:
+                    for agent, uplink in fleet[batch::BATCHES]:
                         now = time.monotonic()
-                        agent.observe(now, seen[(offset + second) % len(seen)])
                         uplink.deliver(now)
-                        agent.step(now)
                         uplink.report(now)
                         if timed:
                             uplink.asked = (agent.seq, now)
-                            modes[agent.mode] += 1
+                            in_cloud[agent.cloud_stage(now) != NO_STAGE] += 1
 
-        run(range(WARM_UP_S), timed=False)
+        run(WARM_UP_S, timed=False)
         before, began = _usage(processes), time.monotonic()
-        run(range(WARM_UP_S, WARM_UP_S + seconds), timed=True)
+        run(seconds, timed=True)
         took_s, after = time.monotonic() - began, _usage(processes)
         switchboard.poll_until(lambda: len(delays_s) == count * seconds, ON_TIME_S)
         redials = sum(connection._online_since > began for connection in switchboard.connections)
@@ -108,7 +104,7 @@ def hold(folder: Path, count: int, seconds: int, replicas: int) -> bool:
         print(
             f"- Median {1e3 * cuts[499]:.1f} ms, 99% within {1e3 * cuts[989]:.0f} ms, 99.9% {1e3 * cuts[998]:.0f} ms."
         )
-    print(f"- {modes['cloud'] / modes.total():.3%} of reports were in cloud mode; {redials} agents had to reconnect.")
+    print(f"- {in_cloud[True] / in_cloud.total():.3%} were sent under cloud control; {redials} agents reconnected.")
     report_bytes = statistics.mean(len(wire.encode(agent.report(time.monotonic()))) for agent, *_ in fleet)
     print(f"- The generator took {took_s:.0f} s to send them. A report has {report_bytes:.0f} bytes on average.\n")
     print("| part | cores | CPU for each report | memory at the start | at the end |\n|---|---|---|---|---|")

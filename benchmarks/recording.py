@@ -1,0 +1,29 @@
+"""Real reports, recorded from an emulation, for benchmarks that replay them."""
+
+from pathlib import Path
+
+from traffic_core.messages import Report
+from traffic_core.site import Site
+from traffic_emulator.emulation import Emulation, servers
+from traffic_emulator.importing import import_scenario, open_scenario
+from traffic_emulator.settings import Settings
+from traffic_emulator.sumo_street import SumoStreet
+from traffic_emulator.town import build_town
+
+FILLING_S = 300  # the streets are full of traffic by then
+
+Recording = list[tuple[Site, list[Report]]]
+
+
+def record(config: Path | None, seconds: int, folder: Path) -> Recording:
+    """Each site's reports under cloud control, in a scenario or else the built-in town."""
+    scenario = open_scenario(config or build_town(folder / "town"), folder / "work")
+    network, sites, _ = import_scenario(scenario)
+    recording: Recording = [(site, []) for site in sites]
+    with servers(folder) as using, SumoStreet(scenario, sites, Settings(), folder / "out") as street:
+        street.end_s = street.now + FILLING_S + seconds
+        emulation = Emulation(street, network, Settings(), using)
+        assert emulation.controller is not None
+        members = emulation.controller.dispatcher.members
+        emulation.run(lambda: [reports.append(members[site.id].report) for site, reports in recording])
+    return [(site, reports[FILLING_S:]) for site, reports in recording]
