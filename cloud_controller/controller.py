@@ -18,6 +18,7 @@ from traffic_core.network import Network
 from traffic_core.topics import REPORT, SITE, Topics
 
 BOOKS_EVERY_S = 0.5
+COLLECT_AFTER_OBJECTS = 50_000  # reports that come and go never add up to this; a leak soon does
 STALLED_AFTER_S = 30.0  # the loop turns several times a second, even with nothing to do
 
 
@@ -67,7 +68,9 @@ class Controller:
             while not stop.wait(BOOKS_EVERY_S):
                 self.bookkeeper.run_once()
 
-        gc.freeze()  # a full collection of the compiler's heap would stall decisions for tenths of a second
+        # A full collection of the compiler's heap, or of a large fleet's, stalls decisions for tenths of a second.
+        gc.freeze()
+        gc.set_threshold(COLLECT_AFTER_OBJECTS)
         threading.Thread(target=keep_books, name="books", daemon=True).start()
         try:
             while not stop.is_set():

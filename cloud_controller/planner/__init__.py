@@ -44,7 +44,7 @@ class Planner:
     def __init__(self, layout: Layout, tuning: Tuning) -> None:
         self._layout, self._junction, self._tally, self._tuning = layout, junction_of(layout), Tally(layout), tuning
         self._demand: Demand | None = None
-        self._estimated_at_s = 0
+        self._period = 0
 
     def decide(self, report: Report) -> int:
         """The report must have passed `wire.check_fits`: the kernel checks no bounds."""
@@ -52,9 +52,11 @@ class Planner:
             return paper_stage(self._layout, report)
         if report.stage != NO_STAGE and report.hold_ms > max(report.lag_ms, REPORT_EVERY_MS):
             return report.stage  # the answer to the next report will be in time
-        if self._demand is None or not 0 <= report.uptime_s - self._estimated_at_s < ESTIMATE_EVERY_S:
+        # The revision staggers the periods, or a whole fleet would be estimated in one second after each restart.
+        period = (report.uptime_s + report.revision) // ESTIMATE_EVERY_S
+        if self._demand is None or period != self._period:
             self._tally.add(report)
             self._demand = demand_of(self._junction, self._tally.estimates(), blocking=self._tuning.blocking)
-            self._estimated_at_s = report.uptime_s
+            self._period = period
         stage, lag_s = max(report.stage, 0), min(round(report.lag_ms / 1000), MAX_LAG_S)
         return choose(self._junction, self._demand, pack(report), _QUEUES, _TRAFFIC, stage, lag_s, self._tuning)
