@@ -6,6 +6,7 @@ packets itself, takes the QoS 0 messages, and leaves the rest of the protocol to
 itself, many to a system call: each call gives up the interpreter's lock, which a busy thread then keeps for 5 ms.
 """
 
+import math
 import time
 
 from paho.mqtt.client import Client
@@ -20,6 +21,7 @@ OVERSIZED = bytes(MAX_PAYLOAD_BYTES + 1)
 MAX_PACKET_BYTES = 65_539 + MAX_PAYLOAD_BYTES  # with the longest topic, its length, and a packet id
 PUBLISH_AT_QOS_0, KIND_AND_QOS = 0x30, 0xF6  # a packet's first byte, and the bits of it that say so
 MAX_LENGTH_BYTES = 4
+PING = b"\xc0\x00"
 
 
 class Packets:
@@ -99,6 +101,8 @@ class BulkClient(Client):
         self._for_paho = b""
         self._ended = False
         self._gathered: list[bytes] = []
+        self._heard_at = self._wrote_at = time.monotonic()
+        self._give_up_at = math.inf  # unless something is heard
         self._messages: list[tuple[str, bytes]] = []
         # Some brokers deliver at the sender's QoS, whatever was subscribed.
         self.on_message = lambda _client, _data, got: self._messages.append((got.topic, bytes(got.payload)))
@@ -113,11 +117,10 @@ class BulkClient(Client):
         except (OSError, ValueError):
             chunk = b""
         if not chunk:
-            self._ended = True
-            self.loop_read()
+            self._end()
             return None
         # Anything heard proves the link. The answer to a ping may be far back, behind a city's announcements.
-        self._last_msg_in, self._ping_t = time.monotonic(), 0.0
+        self._heard_at, self._give_up_at = time.monotonic(), math.inf
         while self._for_paho and self.socket() is not None:
             self.loop_read()
         messages, self._messages = self._messages, []
@@ -131,12 +134,22 @@ class BulkClient(Client):
         """Send what the socket takes. False if the link has failed."""
         if not self._gathered:
             return self.loop_write() == 0
-        packets, self._gathered, self._last_msg_out = self._gathered, [], time.monotonic()
+        packets, self._gathered, self._wrote_at = self._gathered, [], time.monotonic()
         return self._packet_queue(0, b"".join(packets), mid=0, qos=0) == 0
 
     def keep_alive(self, now: float) -> None:
-        if self._ping_t or now - min(self._last_msg_in, self._last_msg_out) >= self._keepalive:
-            self.loop_misc()
+        """Ping a link that is quiet either way, and close one that does not answer."""
+        silent = now - self._heard_at >= self.keepalive
+        if now >= self._give_up_at or (silent and not self.is_connected()):
+            self._end()
+        elif now - self._wrote_at >= self.keepalive or (silent and self._give_up_at == math.inf):
+            self._give_up_at = min(self._give_up_at, now + self.keepalive)
+            self._gathered.append(PING)
+            self.write()
+
+    def _end(self) -> None:
+        self._ended = True
+        self.loop_read()
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if not (self._for_paho or self._ended):

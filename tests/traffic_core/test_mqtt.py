@@ -1,8 +1,10 @@
 import random
+import signal
 from contextlib import closing
 
 import pytest
 
+from traffic_core import mqtt
 from traffic_core.broker import parse_broker
 from traffic_core.mqtt import Connection, Switchboard
 from traffic_core.mqtt_client import MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES, OVERSIZED, Packets
@@ -74,6 +76,19 @@ def test_a_batch_arrives_whole_and_in_order(switchboard, broker):
         assert all(writer.publish(*message) for message in sent)
     assert switchboard.poll_until(lambda: len(heard) == len(sent), PATIENCE_S)
     assert heard == sent
+
+
+def test_an_idle_link_lasts_and_one_to_a_frozen_broker_is_given_up(switchboard, broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "KEEPALIVE_S", 2)
+    link, _ = connect(switchboard, broker, "idle")
+    assert not switchboard.poll_until(lambda: not link.online, 10)  # Mosquitto looks for idle clients every 6 s
+    broker.process.send_signal(signal.SIGSTOP)
+    try:
+        assert switchboard.poll_until(lambda: not link.online, PATIENCE_S)
+        switchboard.poll_until(lambda: False, 3)  # the next connection is accepted, but never answered
+    finally:
+        broker.process.send_signal(signal.SIGCONT)
+    assert switchboard.poll_until(lambda: link.online, PATIENCE_S)
 
 
 def test_the_python_broker_passes_on_live_and_retained_announcements(switchboard, tmp_path, monkeypatch):
