@@ -1,6 +1,6 @@
 """How late decisions are while a controller is scraped without a break, and while it is not.
 
-    python -m benchmarks.scrape_cost [--sites 2000] [--seconds 30]
+    python -m benchmarks.scrape_cost [--sites 1000] [--seconds 30]
 
 Reports recorded from the built-in town are handed to a controller at 1 Hz for each site. It sends its decisions
 to a real broker, keeps its books in a real Redis, and is scraped over HTTP.
@@ -49,7 +49,7 @@ def lateness_ms(controller: Controller, switchboard: Switchboard, rounds: list[l
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--sites", type=int, default=2000)
+    parser.add_argument("--sites", type=int, default=1000)
     parser.add_argument("--seconds", type=int, default=30)
     options = parser.parse_args()
     with ExitStack() as stack:
