@@ -39,6 +39,10 @@ Measure = Callable[[Sequence[Path], Sequence[Plan]], Results]
 Table = Callable[[Sequence[Path], Measure, Path], Iterator[str]]
 
 
+class NoScenarioError(Exception):
+    """A table has nothing to show. The others go on."""
+
+
 def peers(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
     """Against every peer: share 0.3, zone sensing, 1 s of latency"""
     results = measure(scenarios, [*PEERS, STANDARD])
@@ -59,9 +63,7 @@ def peers(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[st
 
 def shares(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
     """What intentions are worth with stop-line loops alone, on unsaturated scenarios"""
-    if not (scenarios := unsaturated(scenarios, measure)):
-        yield "Every scenario is saturated."
-        return
+    scenarios = unsaturated(scenarios, measure)
     results = measure(scenarios, ["fixed", "actuated", *LOOPS.values()])
     rival_s = {s: min(results.mean(s, "fixed"), results.mean(s, "actuated")) for s in scenarios}
     curves = {s: {share: results.mean(s, v) / rival_s[s] for share, v in LOOPS.items()} for s in scenarios}
@@ -82,11 +84,7 @@ def shares(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[s
 
 def cameras(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
     """What intentions are worth beside cameras, on unsaturated scenarios"""
-    if not (scenarios := unsaturated(scenarios, measure)):
-        yield "Every scenario is saturated."
-        return
-    ratios = yield from pair(scenarios, measure, ZONE)
-    yield f"- Geometric mean: {statistics.geometric_mean(ratios.values()):.2f}."
+    yield from pair(unsaturated(scenarios, measure), measure, ZONE)
 
 
 def blocking(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
@@ -94,7 +92,6 @@ def blocking(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator
     grid = build_grid(out / "shared-lanes", 3, 3)  # every turn shares its approach's only lane
     scenarios = [grid.replace(grid.with_stem("shared-lane-grid")), *scenarios]
     ratios = yield from pair(scenarios, measure, {"blocking left out": BLIND, "Clearlane": STANDARD})
-    yield f"- Geometric mean: {statistics.geometric_mean(ratios.values()):.2f}."
     if set(ratios.values()) == {1.0}:
         yield "- **The runs are identical**: leaving blocking out changed no decision."
 
@@ -117,7 +114,9 @@ TABLES: dict[str, Table] = {table.__name__: table for table in (peers, shares, c
 
 def unsaturated(scenarios: Sequence[Path], measure: Measure) -> list[Path]:
     own = measure(scenarios, ["fixed"])
-    return [s for s in scenarios if own.mean(s, "fixed") <= SATURATED_S]
+    if not (chosen := [s for s in scenarios if own.mean(s, "fixed") <= SATURATED_S]):
+        raise NoScenarioError("Every scenario is saturated.")
+    return chosen
 
 
 def pair(
@@ -128,6 +127,7 @@ def pair(
     results = measure(scenarios, [first, second])
     ratios = {s: results.mean(s, second) / results.mean(s, first) for s in scenarios}
     rows = [[s.stem, *(f"{results.mean(s, p):.1f}" for p in (first, second)), f"{ratios[s]:.2f}"] for s in scenarios]
+    rows.append(["geometric mean", "", "", f"{statistics.geometric_mean(ratios.values()):.2f}"])
     yield from markdown(["mean delay (s)", *plans, "ratio"], rows)
     return ratios
 
@@ -201,7 +201,11 @@ def main() -> int:
     shortened = f", first {arguments.duration} s only" if arguments.duration else ""
     print(f"Means of seeds 1 to {arguments.seeds}{shortened}.")
     for table in (TABLES[name] for name in (TABLES if "all" in tables else tables)):
-        print(f"\n### {table.__doc__}\n", *table(scenarios, measure, out), sep="\n", flush=True)
+        print(f"\n### {table.__doc__}\n")
+        try:
+            print(*table(scenarios, measure, out), sep="\n", flush=True)
+        except NoScenarioError as reason:
+            print(reason)
     print("", *results.troubles, "**Safety was breached.**" if results.breached else "No safety breach.", sep="\n")
     return int(results.breached)
 

@@ -38,7 +38,7 @@ class Packets:
         messages: list[tuple[str, bytes]] = []
         others = []
         data = self._unread + chunk
-        at = self._gather(data, 0, messages) if self._to_come else 0
+        at = self._take_payload(data, 0, messages) if self._to_come else 0
         while header := _header(data, at):
             body, end = header[0], sum(header)
             if data[at] & KIND_AND_QOS == PUBLISH_AT_QOS_0:
@@ -47,7 +47,7 @@ class Packets:
                     break
                 self._topic, self._to_come = data[body + 2 : payload].decode(errors="replace"), end - payload
                 self._pieces = [] if self._to_come <= MAX_PAYLOAD_BYTES else None
-                end = self._gather(data, payload, messages)
+                end = self._take_payload(data, payload, messages)
             elif end - body > MAX_PACKET_BYTES:
                 raise ValueError("a control packet is too long")
             elif end > len(data):
@@ -58,7 +58,7 @@ class Packets:
         self._unread = data[at:]
         return messages, b"".join(others)
 
-    def _gather(self, data: bytes, at: int, messages: list[tuple[str, bytes]]) -> int:
+    def _take_payload(self, data: bytes, at: int, messages: list[tuple[str, bytes]]) -> int:
         """Take as much of the present message's payload as there is. Returns where that ends."""
         end = min(at + self._to_come, len(data))
         self._to_come -= end - at
