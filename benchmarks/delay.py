@@ -14,10 +14,10 @@ from itertools import cycle, pairwise
 from pathlib import Path
 
 from delay_runs import RESCO_NAMES, Plan, Results, Variant, fetch_resco, run_all
+from shared_lanes import shared_lane_grids
 
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.errors import ClearlaneError
-from traffic_emulator.grids import build_grid
 from traffic_emulator.peers.plans import PEERS
 from traffic_emulator.report.figures import PLAN_NAMES
 from traffic_emulator.settings import Settings
@@ -89,8 +89,7 @@ def cameras(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[
 
 def blocking(scenarios: Sequence[Path], measure: Measure, out: Path) -> Iterator[str]:
     """What it is worth to know of head-of-line blocking"""
-    grid = build_grid(out / "shared-lanes", 3, 3)  # every turn shares its approach's only lane
-    scenarios = [grid.replace(grid.with_stem("shared-lane-grid")), *scenarios]
+    scenarios = [*shared_lane_grids(out), *scenarios]
     ratios = yield from pair(scenarios, measure, {"blocking left out": BLIND, "Clearlane": STANDARD})
     if set(ratios.values()) == {1.0}:
         yield "- **The runs are identical**: leaving blocking out changed no decision."

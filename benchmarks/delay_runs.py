@@ -114,7 +114,8 @@ def run_all(
     largest_first = sorted(scenarios, key=lambda scenario: -sum(path.stat().st_size for path in _files(scenario)))
     tasks = [Task(scenario, plan, seed) for scenario in largest_first for plan in plans for seed in results.seeds]
     tasks = [task for task in tasks if task not in results.outcomes]
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
+    # SUMO's result can depend on what its process has run before, so each run gets a new one.
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker, max_tasks_per_child=1) as pool:
         try:
             futures = {pool.submit(_run, task, out, duration_s, keep): task for task in tasks}
             for count, future in enumerate(as_completed(futures), start=1):

@@ -105,15 +105,18 @@ def run(config: Path | None, routing: str, settings: Settings, duration_s: float
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("configs", nargs="*", type=Path)
+    parser.add_argument("--only", action="store_true", help="run those alone, without districts")
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--sensing", choices=["zone", "loops"], default="zone")
     parser.add_argument("--duration", type=float, default=1800, help="seconds of each scenario to run")
     given = parser.parse_args()
+    if given.only and not given.configs:
+        parser.error("--only needs at least one .sumocfg file")
     settings = [Settings(seed=seed, sensing=given.sensing) for seed in given.seeds]
     with ProcessPoolExecutor(2) as pool:
         runs = {
             (config, routing): [pool.submit(run, config, routing, each, given.duration) for each in settings]
-            for config in (None, *given.configs)
+            for config in (given.configs if given.only else [None, *given.configs])
             for routing in ROUTINGS
         }
         print(f"| network | routes | the {SHARE:.0%}, s | by seed | against free-flow | all, s | arrived |")
