@@ -22,6 +22,8 @@ def roll(
     """The cost of holding `stage` for `hold_s`, changing to `first`, and following a simple rule from there.
 
     A change that is put off can be called off, so it is left to the rule in a draw where nobody wants it by then.
+    Not so where the stages split a lane: the rule would choose by drawn turns that waiting at red never reveals,
+    so putting the change off would always seem best.
     """
     begin(junction, q, s, draw, stage)
     cost, settled_s = 0.0, float(lag_s + hold_s)
@@ -29,7 +31,7 @@ def roll(
         now_s = float(second)
         if now_s >= settled_s:
             planned = second == lag_s + hold_s
-            if planned and hold_s:
+            if planned and hold_s and not junction.splits_a_lane:
                 planned = _worth(junction, demand, q, s, draw, stage, first, now_s, t) > t.least_worth
             new = first if planned else _next_stage(junction, demand, q, s, draw, stage, now_s, t)
             if new != stage:

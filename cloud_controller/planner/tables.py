@@ -49,6 +49,7 @@ class Junction(NamedTuple):
     headway_s: Floats
     turn_speed_mps: Floats
     always_green: Flags
+    splits_a_lane: bool  # some line has turns that no one stage serves together
 
 
 class Demand(NamedTuple):
@@ -97,6 +98,7 @@ def junction_of(layout: Layout) -> Junction:
         headway_s=_floats(REACTION_S + SPACING_M / np.minimum(turn_mps, DISCHARGE_MPS)),
         turn_speed_mps=turn_mps,
         always_green=np.asarray((rank >= YIELDS).all(axis=0)),
+        splits_a_lane=not all((rank[:, served] > CLOSED).all(axis=1).any() for served in serves),
     )
 
 

@@ -10,7 +10,7 @@ from edge_agent.agent import Agent
 from edge_agent.observation import Observation, Sighting
 from tests.crossroads import crossroads
 from traffic_core.messages import AMPLE_ROOM, SILENT, VERSION, Decision
-from traffic_core.site import SPACING_M
+from traffic_core.site import SPACING_M, Stage
 
 NORTH, EAST, SOUTH, WEST = range(4)
 NORTH_THROUGH, NORTH_LEFT, EAST_THROUGH, EAST_LEFT, SOUTH_THROUGH, SOUTH_LEFT, WEST_THROUGH, WEST_LEFT = range(8)
@@ -72,9 +72,20 @@ def test_a_turn_that_blocks_its_lane_is_served_first_only_by_a_planner_that_know
 
 @pytest.mark.parametrize("told", [SILENT, NORTH_THROUGH])
 def test_a_head_that_stands_on_green_is_taken_to_want_the_other_turn_whatever_it_told(told):
-    street = queue(NORTH, told, NORTH_THROUGH)
-    assert stage_for(street, site=protected_lefts()) == NORTH_SOUTH
-    assert stage_for(street, site=protected_lefts(), seconds=6) == LEFTS
+    assert stage_for(platoon(NORTH, told, 2), site=protected_lefts()) == NORTH_SOUTH
+    assert stage_for(queue(NORTH, told, NORTH_THROUGH), site=protected_lefts(), seconds=6) == LEFTS
+
+
+def test_a_head_that_has_only_just_stopped_on_green_is_still_believed():
+    assert stage_for(queue(NORTH, NORTH_THROUGH, NORTH_THROUGH), site=protected_lefts()) == NORTH_SOUTH
+
+
+@pytest.mark.parametrize("waiting", [1, 3, 8])
+def test_an_idle_green_is_not_held_to_learn_turns_that_vehicles_at_red_never_reveal(waiting):
+    site = protected_lefts()
+    east_west = replace(site.stages[2], yielding=())
+    site = replace(site, stages=(*site.stages[:2], east_west, Stage(id="last", protected=("east-left", "west-left"))))
+    assert stage_for(queue(EAST, *[SILENT] * waiting), site=site, seconds=3) == EAST_WEST
 
 
 @pytest.mark.parametrize(("room", "stage"), [(AMPLE_ROOM, NORTH_SOUTH), (0, EAST_WEST)])
