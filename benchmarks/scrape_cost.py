@@ -33,7 +33,7 @@ def scrape(port: int, stop: threading.Event) -> list[tuple[float, int]]:
 
 
 def row(name: str, delays_s: list[float], sent: int) -> str:
-    cuts_s = statistics.quantiles(delays_s, n=100)
+    cuts_s = statistics.quantiles(delays_s, n=100, method="inclusive")
     times = " | ".join(f"{1000 * seconds:.0f} ms" for seconds in (cuts_s[49], cuts_s[98], max(delays_s)))
     return f"| {name} | {times} | {len(delays_s) / sent:.1%} |"
 

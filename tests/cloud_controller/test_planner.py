@@ -72,7 +72,7 @@ def test_a_turn_that_blocks_its_lane_is_served_first_only_by_a_planner_that_know
 
 @pytest.mark.parametrize("told", [SILENT, NORTH_THROUGH])
 def test_a_head_that_stands_on_green_is_taken_to_want_the_other_turn_whatever_it_told(told):
-    assert stage_for(platoon(NORTH, told, 2), site=protected_lefts()) == NORTH_SOUTH
+    assert stage_for(platoon(NORTH, told, 5), site=protected_lefts()) == NORTH_SOUTH
     assert stage_for(queue(NORTH, told, NORTH_THROUGH), site=protected_lefts(), seconds=6) == LEFTS
 
 
