@@ -20,10 +20,10 @@ import msgpack
 
 from benchmarks.recording import Recording, record
 from benchmarks.replayed_fleet import RECORD_S, Arguments, controller_on, replayed_to
-from traffic_core.broker import parse_broker
-from traffic_core.messages import VERSION
-from traffic_core.topics import DECISION, REPORT, Topics
-from traffic_emulator.services import HOST, free_port
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.messages import VERSION
+from traffic_core.messaging.topics import DECISION, REPORT, Topics
+from traffic_emulator.servers.embedded import HOST, free_port
 
 WARM_UP_S = 8  # every site has been planned for by then
 FLEETS = (200, 1000, 2000)

@@ -19,8 +19,8 @@ from shared_lanes import shared_lane_grids
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.peers.plans import PEERS
-from traffic_emulator.report.figures import PLAN_NAMES
 from traffic_emulator.settings import Settings
+from traffic_emulator.study.report.figures import PLAN_NAMES
 
 STANDARD = Variant("standard", Settings(share=0.3, sensing="zone", latency_s=1))
 BLIND = Variant("no-blocking", STANDARD.settings, Tuning(blocking=False))

@@ -19,16 +19,18 @@ import msgspec
 
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.errors import ClearlaneError
-from traffic_emulator import peers, scoring, sumo_run
-from traffic_emulator.importing.sumo_config import read_config
-from traffic_emulator.job import Job
+from traffic_emulator import peers
 from traffic_emulator.peers.plans import Peer
 from traffic_emulator.peers.runs import PeerRun, PeerRuns
-from traffic_emulator.run import emulate, prepare
-from traffic_emulator.scoring import Score, score_run
-from traffic_emulator.services import tied_to_parent
+from traffic_emulator.servers.embedded import tied_to_parent
 from traffic_emulator.settings import Settings
-from traffic_emulator.summary import OURS
+from traffic_emulator.streets.sumo import options
+from traffic_emulator.study import scoring
+from traffic_emulator.study.job import Job
+from traffic_emulator.study.run import emulate, prepare
+from traffic_emulator.study.scoring import Score, score_run
+from traffic_emulator.study.summary import OURS
+from traffic_import.sumo.config import read_config
 
 # RESCO is Ault and Sharon, "Reinforcement Learning Benchmarks for Traffic Signal Control", NeurIPS 2021.
 # Its scenarios have licences of their own, so they are fetched and not kept here.
@@ -154,7 +156,7 @@ def _run(task: Task, out: Path, duration_s: int | None, keep: bool) -> Outcome:
 
 def _peer_score(job: Job, run: PeerRun, cache: Path) -> Score:
     """A score is kept for as long as the scenario, SUMO, and the code that runs and scores peers stay the same."""
-    code = [*sorted(Path(peers.__file__).parent.glob("*.py")), Path(scoring.__file__), Path(sumo_run.__file__)]
+    code = [*sorted(Path(peers.__file__).parent.glob("*.py")), Path(scoring.__file__), Path(options.__file__)]
     digest = hashlib.sha256(repr((run.peer, run.seed, job.duration_s, version("libsumo"))).encode())
     for path in (*_files(job.scenario), *code):
         digest.update(path.read_bytes())

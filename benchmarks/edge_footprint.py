@@ -21,17 +21,17 @@ from pathlib import Path
 import psutil
 from msgspec.structs import replace
 
-from edge_agent.assembly import open_station
-from edge_agent.roadside_rules import load_wired_site
-from edge_agent.uplink import Uplink
-from traffic_core import wire
-from traffic_core.broker import parse_broker
-from traffic_core.messages import VERSION, Decision, Report
-from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.site import ZONE_M, Site
-from traffic_core.site_file import load_site, site_text
-from traffic_core.topics import DECISION, REPORT, Channel, Topics
-from traffic_emulator.services import HOST, embedded_broker
+from edge_agent.runtime.runner_setup import open_station
+from edge_agent.runtime.uplink import Uplink
+from edge_agent.wiring.roadside_rules import load_wired_site
+from traffic_core.files.site_file import load_site, site_text
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.messages import VERSION, Decision, Report
+from traffic_core.messaging.mqtt import Connection, Switchboard
+from traffic_core.messaging.topics import DECISION, REPORT, Channel, Topics
+from traffic_core.street.site import ZONE_M, Site
+from traffic_emulator.servers.embedded import HOST, embedded_broker
 
 VEHICLES = 40
 SPEED_MPS = 3.0

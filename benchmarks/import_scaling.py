@@ -8,9 +8,9 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from traffic_core.network_file import save_network
-from traffic_emulator.grids import build_grid
-from traffic_emulator.importing import import_scenario, open_network
+from traffic_core.files.network_file import save_network
+from traffic_emulator.towns.grids import build_grid
+from traffic_import import import_scenario, open_network
 
 GRIDS = ((10, 10), (25, 40))
 REPEATS = 3

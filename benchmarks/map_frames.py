@@ -18,18 +18,18 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 from cloud_controller.controller import Controller
-from cloud_controller.store import Store
+from cloud_controller.store.tables import Store
 from cloud_controller.web.app import create_app, serving
-from edge_agent.agent import Agent
-from edge_agent.observation import Observation, Sighting
-from traffic_core import wire
-from traffic_core.messages import SILENT, VERSION, Announcement
-from traffic_core.mqtt import Switchboard
-from traffic_core.site import SPACING_M
-from traffic_core.topics import REPORT, SITE, Topics
-from traffic_emulator.emulation import servers
-from traffic_emulator.grids import build_grid
-from traffic_emulator.importing import import_scenario, open_network
+from edge_agent.control.agent import Agent
+from edge_agent.control.observation import Observation, Sighting
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import SILENT, VERSION, Announcement
+from traffic_core.messaging.mqtt import Switchboard
+from traffic_core.messaging.topics import REPORT, SITE, Topics
+from traffic_core.street.site import SPACING_M
+from traffic_emulator.loop.emulation import servers
+from traffic_emulator.towns.grids import build_grid
+from traffic_import import import_scenario, open_network
 
 LONGEST_QUEUE = 8
 SETTLE_S = 25.0  # until every site has weights, and so every road its colour

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from traffic_core.messages import Report
-from traffic_core.site import Site
-from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.importing import import_scenario, open_scenario
+from traffic_core.messaging.messages import Report
+from traffic_core.street.site import Site
+from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street import SumoStreet
-from traffic_emulator.town import build_town
+from traffic_emulator.streets.sumo import SumoStreet
+from traffic_emulator.towns.alderford import build_town
+from traffic_import import import_scenario, open_scenario
 
 FILLING_S = 300  # the streets are full of traffic by then
 

@@ -12,12 +12,12 @@ import psutil
 from msgspec.structs import replace
 
 from benchmarks.recording import Recording
-from traffic_core import wire
-from traffic_core.broker import Broker, parse_broker
-from traffic_core.messages import VERSION, Announcement, Decision
-from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.topics import DECISION, REPORT, SITE, Channel, Topics
-from traffic_emulator.services import embedded_broker, embedded_redis, tied_to_parent
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import Broker, parse_broker
+from traffic_core.messaging.messages import VERSION, Announcement, Decision
+from traffic_core.messaging.mqtt import Connection, Switchboard
+from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel, Topics
+from traffic_emulator.servers.embedded import embedded_broker, embedded_redis, tied_to_parent
 
 RECORD_S = 600
 

@@ -23,20 +23,20 @@ from scipy.sparse.csgraph import dijkstra
 from true_waits import Recording, record
 
 from cloud_controller.analyst.job import PERIOD_S, Analyst
-from cloud_controller.analyst.stored import WEIGHTS_TABLE, read_weights
-from cloud_controller.dispatcher import Dispatcher
-from cloud_controller.fleet import Member
+from cloud_controller.fleet.dispatcher import Dispatcher
+from cloud_controller.fleet.members import Member
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.routing.live_costs import LiveCosts
 from cloud_controller.routing.router import Router
-from cloud_controller.store import SHARDS, Store
-from traffic_core import wire
-from traffic_core.layout import Layout
-from traffic_core.messages import VERSION, Announcement, Report
-from traffic_core.network import NETWORK_FORMAT, Junction, Network, Road, Turn
-from traffic_core.topics import REPORT, SITE
-from traffic_core.weights import TurnWeight, Weights
-from traffic_emulator.services import embedded_redis
+from cloud_controller.store.tables import SHARDS, Store
+from cloud_controller.store.weights import WEIGHTS_TABLE, read_weights
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import VERSION, Announcement, Report
+from traffic_core.messaging.topics import REPORT, SITE
+from traffic_core.messaging.weights import TurnWeight, Weights
+from traffic_core.street.layout import Layout
+from traffic_core.street.network import NETWORK_FORMAT, Junction, Network, Road, Turn
+from traffic_emulator.servers.embedded import embedded_redis
 from traffic_emulator.settings import Settings
 
 BLOCK_M = 200.0

@@ -17,7 +17,7 @@ import httpx
 from benchmarks.recording import record
 from benchmarks.replayed_fleet import RECORD_S, controller_on, replayed_to
 from cloud_controller.analyst.job import PERIOD_S
-from traffic_emulator.services import HOST, free_port
+from traffic_emulator.servers.embedded import HOST, free_port
 
 WARM_UP_S = int(2 * PERIOD_S)  # every turn has a measured wait by then
 

@@ -3,7 +3,7 @@
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
-from traffic_emulator.grids import build_grid
+from traffic_emulator.towns.grids import build_grid
 
 SIDE = 3
 LEFT_GREEN_S, YELLOW_S = "10", "3"

@@ -9,13 +9,13 @@ from pathlib import Path
 import libsumo
 import msgspec
 
-from traffic_core import wire
-from traffic_core.network import Network
-from traffic_core.site import ZONE_M, Site
-from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.importing import import_scenario, open_scenario
+from traffic_core.messaging import wire
+from traffic_core.street.network import Network
+from traffic_core.street.site import ZONE_M, Site
+from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street import SumoStreet
+from traffic_emulator.streets.sumo import SumoStreet
+from traffic_import import import_scenario, open_scenario
 
 REPORTS_EVERY_S = 10
 STANDING_MPS = 0.1

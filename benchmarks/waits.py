@@ -20,8 +20,8 @@ from cloud_controller.analyst.estimator import Estimator
 from cloud_controller.analyst.job import PERIOD_S
 from cloud_controller.analyst.memory import Memory
 from cloud_controller.routing.costs import OVER_CAPACITY_S
-from traffic_core.layout import Layout
-from traffic_core.messages import Report
+from traffic_core.messaging.messages import Report
+from traffic_core.street.layout import Layout
 from traffic_emulator.settings import Settings
 
 ESTIMATORS = ("calibrated", "paper", "no wait", "last five minutes", "hindsight")

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from traffic_core.broker import DEFAULT_URL as DEFAULT_BROKER
-from traffic_core.topics import DEFAULT_FLEET
+from traffic_core.messaging.broker import DEFAULT_URL as DEFAULT_BROKER
+from traffic_core.messaging.topics import DEFAULT_FLEET
 
 __all__ = ["DEFAULT_BROKER", "DEFAULT_FLEET", "DEFAULT_REDIS", "BrokerUrl", "Fleet", "RedisUrl"]
 

@@ -7,15 +7,15 @@ import uuid
 from collections.abc import Callable
 
 from cloud_controller.analyst.job import Analyst
-from cloud_controller.bookkeeper import Bookkeeper
-from cloud_controller.dispatcher import Dispatcher
-from cloud_controller.modes import Resender
+from cloud_controller.fleet.dispatcher import Dispatcher
+from cloud_controller.fleet.modes import Resender
+from cloud_controller.fleet.redis_sync import Bookkeeper
 from cloud_controller.planner.tuning import Tuning
-from cloud_controller.store import Store
-from traffic_core.broker import Broker
-from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.network import Network
-from traffic_core.topics import REPORT, SITE, Topics
+from cloud_controller.store.tables import Store
+from traffic_core.messaging.broker import Broker
+from traffic_core.messaging.mqtt import Connection, Switchboard
+from traffic_core.messaging.topics import REPORT, SITE, Topics
+from traffic_core.street.network import Network
 
 BOOKS_EVERY_S = 0.5
 COLLECT_AFTER_OBJECTS = 50_000  # reports that come and go never add up to this; a leak soon does

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from traffic_core.layout import Layout
-from traffic_core.messages import Report
+from traffic_core.messaging.messages import Report
+from traffic_core.street.layout import Layout
 
 Floats = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ import signal
 
 import pytest
 
-from traffic_emulator.services import embedded_broker, embedded_redis, find_mosquitto
+from traffic_emulator.servers.embedded import embedded_broker, embedded_redis, find_mosquitto
 
 
 def pytest_addoption(parser):

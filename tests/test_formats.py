@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 from cloud_controller.analyst.history import read_history
-from cloud_controller.analyst.stored import read_weights
-from cloud_controller.fleet import member_of
-from cloud_controller.store import Store
-from edge_agent.mode_file import load_mode
-from traffic_core import topics, wire
-from traffic_core.messages import Announcement, Decision, ModeCommand, Presence, Report
-from traffic_core.network_file import check_together, load_network, load_sites
-from traffic_core.weights import Weights
+from cloud_controller.fleet.members import member_of
+from cloud_controller.store.tables import Store
+from cloud_controller.store.weights import read_weights
+from edge_agent.records.mode_file import load_mode
+from traffic_core.files.network_file import check_together, load_network, load_sites
+from traffic_core.messaging import topics, wire
+from traffic_core.messaging.messages import Announcement, Decision, ModeCommand, Presence, Report
+from traffic_core.messaging.weights import Weights
 
 SAMPLES = Path(__file__).with_name("formats") / "1"
 KINDS = {

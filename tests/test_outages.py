@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from benchmarks.drills.rig import Rig
-from tests.waiting import wait_for
+from tests.support.waiting import wait_for
 
 PATIENCE_S = 180
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import msgpack
 import pytest
 
-from traffic_core import wire
-from traffic_core.messages import VERSION, ModeCommand
-from traffic_core.topics import CHANNELS, MODE
-from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.importing import import_scenario, open_scenario
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import VERSION, ModeCommand
+from traffic_core.messaging.topics import CHANNELS, MODE
+from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street import SumoStreet
-from traffic_emulator.town import build_town
+from traffic_emulator.streets.sumo import SumoStreet
+from traffic_emulator.towns.alderford import build_town
+from traffic_import import import_scenario, open_scenario
 
 DOCS = Path(__file__).parent.parent / "docs"
 

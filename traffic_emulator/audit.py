@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from traffic_core.site import Group, Site
+from traffic_core.street.site import Group, Site
 
 SLACK_S = 1e-3
 START_RED_S = 3.0

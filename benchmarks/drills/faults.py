@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 from benchmarks.drills.rig import Rig
 from benchmarks.drills.watch import ON_TIME_S
-from cloud_controller import modes
 from cloud_controller.analyst.history import read_history
 from cloud_controller.analyst.job import PERIOD_S
-from cloud_controller.analyst.stored import read_site_weights, read_weights
-from cloud_controller.store import StoreError
-from edge_agent.agent import DECISION_LIFE_S
-from traffic_core.broker import parse_broker
-from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.topics import SITE, WEIGHTS, Topics
-from traffic_emulator.services import tied_to_parent
+from cloud_controller.fleet import modes
+from cloud_controller.store.tables import StoreError
+from cloud_controller.store.weights import read_site_weights, read_weights
+from edge_agent.control.agent import DECISION_LIFE_S
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.mqtt import Connection, Switchboard
+from traffic_core.messaging.topics import SITE, WEIGHTS, Topics
+from traffic_emulator.servers.embedded import tied_to_parent
 
 LOCAL_WITHIN_S = 5
 BACK_WITHIN_S = 20.0

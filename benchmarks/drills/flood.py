@@ -7,14 +7,14 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from edge_agent.agent import Agent
-from traffic_core import wire
-from traffic_core.broker import Broker
-from traffic_core.messages import VERSION, Announcement
-from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.site_file import load_site
-from traffic_core.topics import REPORT, SITE, Topics
-from traffic_emulator.services import HOST
+from edge_agent.control.agent import Agent
+from traffic_core.files.site_file import load_site
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import Broker
+from traffic_core.messaging.messages import VERSION, Announcement
+from traffic_core.messaging.mqtt import Connection, Switchboard
+from traffic_core.messaging.topics import REPORT, SITE, Topics
+from traffic_emulator.servers.embedded import HOST
 
 FLOODER = "flooder"
 BURST = 20

@@ -17,14 +17,14 @@ from msgspec.structs import replace
 from benchmarks.drills.cloud import Cloud
 from benchmarks.drills.watch import ON_TIME_S
 from benchmarks.recording import record
-from edge_agent.agent import Agent
-from edge_agent.uplink import Uplink
-from traffic_core import wire
-from traffic_core.broker import parse_broker
-from traffic_core.messages import NO_STAGE, UNKNOWN_SITE, Decision, Report
-from traffic_core.mqtt import Switchboard
-from traffic_core.site import Site
-from traffic_core.topics import DECISION, Channel, Topics
+from edge_agent.control.agent import Agent
+from edge_agent.runtime.uplink import Uplink
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.messages import NO_STAGE, UNKNOWN_SITE, Decision, Report
+from traffic_core.messaging.mqtt import Switchboard
+from traffic_core.messaging.topics import DECISION, Channel, Topics
+from traffic_core.street.site import Site
 
 NEEDED_SHARE = 0.999
 STARTS_WITHIN_S = 200  # copies of one site begin at different moments of its recording

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
-from traffic_core.mqtt_client import CHUNK_BYTES, Packets
-from traffic_emulator.services import HOST
+from traffic_core.messaging.mqtt_client import CHUNK_BYTES, Packets
+from traffic_emulator.servers.embedded import HOST
 
 BACKLOG = 4096
 

@@ -12,10 +12,10 @@ import psutil
 from benchmarks.drills.cloud import LOOK_EVERY_S, Cloud, Command
 from benchmarks.drills.proxy import Proxy
 from benchmarks.drills.watch import Watch
-from traffic_core.network_file import SITES_FOLDER, site_paths
-from traffic_emulator.grids import build_grid
-from traffic_emulator.services import HOST, free_port
-from traffic_emulator.street_server.status import STATUS_FILE, Status, read_status
+from traffic_core.files.network_file import SITES_FOLDER, site_paths
+from traffic_emulator.servers.embedded import HOST, free_port
+from traffic_emulator.streets.server.status import STATUS_FILE, Status, read_status
+from traffic_emulator.towns.grids import build_grid
 
 TRAFFIC_S = 900  # then the street begins again
 

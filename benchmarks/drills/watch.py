@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
-from edge_agent.agent import DECISION_LIFE_S
-from traffic_core import wire
-from traffic_core.messages import UNKNOWN_SITE, Decision, Mode, Report
-from traffic_core.topics import DECISION, REPORT, Topics
+from edge_agent.control.agent import DECISION_LIFE_S
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import UNKNOWN_SITE, Decision, Mode, Report
+from traffic_core.messaging.topics import DECISION, REPORT, Topics
 
 ON_TIME_S = 1.0  # before the next report is due
 

@@ -26,16 +26,16 @@ def command(
 
 
 def _check_file(path: Path) -> bool:
-    from edge_agent.roadside_rules import load_wired_site
-    from traffic_core.network_file import load_network_file
+    from edge_agent.wiring.roadside_rules import load_wired_site
+    from traffic_core.files.network_file import load_network_file
 
     load = load_network_file if path.suffix.lower() == ".json" else load_wired_site
     return _report(path, partial(load, path)) is not None
 
 
 def _check_folder(folder: Path) -> bool:
-    from edge_agent.roadside_rules import load_wired_site
-    from traffic_core.network_file import NETWORK_FILE, SITES_FOLDER, check_together, load_network, site_paths
+    from edge_agent.wiring.roadside_rules import load_wired_site
+    from traffic_core.files.network_file import NETWORK_FILE, SITES_FOLDER, check_together, load_network, site_paths
 
     paths = site_paths(folder / SITES_FOLDER) or site_paths(folder)
     sites = [wired[0] for path in paths if (wired := _report(path, partial(load_wired_site, path)))]

@@ -33,13 +33,13 @@ def command(
     Example: clearlane controller --network town
     """
     from cloud_controller.controller import Controller
-    from cloud_controller.store import Store
+    from cloud_controller.store.tables import Store
     from cloud_controller.web.access import token_for
     from cloud_controller.web.app import create_app, serving
-    from traffic_core.broker import parse_broker
-    from traffic_core.mqtt import Switchboard
-    from traffic_core.network_file import load_network
-    from traffic_core.topics import Topics
+    from traffic_core.files.network_file import load_network
+    from traffic_core.messaging.broker import parse_broker
+    from traffic_core.messaging.mqtt import Switchboard
+    from traffic_core.messaging.topics import Topics
 
     token_for(host)  # refuse now, not after compiling the planner
     address, topics, roads = parse_broker(broker), Topics(fleet), load_network(network) if network else None

@@ -38,7 +38,7 @@ def issue(
     """
     from cloud_controller.credentials import folder
     from cloud_controller.credentials.holders import holders_of
-    from traffic_core.network_file import load_sites
+    from traffic_core.files.network_file import load_sites
 
     if network and role != "site":
         raise ClearlaneError("--network names sites; use it with `issue site`")

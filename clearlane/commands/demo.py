@@ -49,7 +49,7 @@ def command(
 
     with suppress(KeyboardInterrupt):
         from clearlane.remote import DEFAULT_PORT
-        from traffic_emulator.sumo_run import require_sumo
+        from traffic_emulator.streets.sumo.options import require_sumo
 
         require_sumo()
         from traffic_emulator.demo import run_demo

@@ -31,8 +31,8 @@ def command(
     """
     import os
 
-    from edge_agent.service import load_sites, serve
-    from traffic_core.topics import Topics
+    from edge_agent.runtime.service import load_sites, serve
+    from traffic_core.messaging.topics import Topics
 
     topics, wired = Topics(fleet), load_sites(sites, street)
     who = wired[0][0].id if len(wired) == 1 else f"{len(wired)} sites"

@@ -11,7 +11,7 @@ from traffic_core.errors import ClearlaneError
 from traffic_emulator.settings import Settings
 
 if TYPE_CHECKING:
-    from traffic_emulator.job import Job
+    from traffic_emulator.study.job import Job
 
 MAX_SEEDS = 1000
 MAX_SEED = 2**31 - 1 - MAX_SEEDS  # SUMO's seeds are 32-bit
@@ -117,8 +117,8 @@ def command(
     elif scenario is None:
         raise ClearlaneError("name a scenario, as in: clearlane emulate town.osm --out runs/town")
 
-    from traffic_emulator.job import Job
     from traffic_emulator.peers.plans import PEERS
+    from traffic_emulator.study.job import Job
 
     settings = Settings(
         share=share, sensing=sensing.value, latency_s=latency, guided=guided, seed=seed, policy=policy.value,
@@ -130,18 +130,18 @@ def command(
         broker_url=broker, redis_url=redis, own_controller=not external_controller, port=port,
     )  # fmt: skip
     if street is Street.SLOTS:
-        from traffic_emulator.slots import loop
+        from traffic_emulator.study import slot_run
 
-        print(*loop.closing_lines(loop.emulate_slots(job)), sep="\n")
+        print(*slot_run.closing_lines(slot_run.emulate_slots(job)), sep="\n")
     else:
         _run_and_report(job)
 
 
 def _run_and_report(job: "Job") -> None:
-    from traffic_emulator.job import REPORT_FILE
-    from traffic_emulator.report.page import write_report
-    from traffic_emulator.report.terminal import closing_lines
-    from traffic_emulator.run import emulate
+    from traffic_emulator.study.job import REPORT_FILE
+    from traffic_emulator.study.report.page import write_report
+    from traffic_emulator.study.report.terminal import closing_lines
+    from traffic_emulator.study.run import emulate
 
     summary, imported = emulate(job)
     write_report(job.out / REPORT_FILE, summary, imported.network, imported.sites)

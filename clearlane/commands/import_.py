@@ -18,8 +18,8 @@ def command(
 
     Example: clearlane import town.osm --out town
     """
-    from traffic_core.network_file import save_network
-    from traffic_emulator.importing import import_scenario, open_network
+    from traffic_core.files.network_file import save_network
+    from traffic_import import import_scenario, open_network
 
     with tempfile.TemporaryDirectory() as work_dir:
         network, sites, notes = import_scenario(open_network(file, Path(work_dir)))

@@ -14,8 +14,8 @@ from clearlane.options import DEFAULT_BROKER, DEFAULT_FLEET, DEFAULT_REDIS, Brok
 from traffic_core.errors import ClearlaneError
 
 if TYPE_CHECKING:
-    from cloud_controller.store import Store
-    from traffic_core.messages import Mode
+    from cloud_controller.store.tables import Store
+    from traffic_core.messaging.messages import Mode
 
 MAX_NAME_LENGTH = 100
 
@@ -42,7 +42,7 @@ def command(
 
     Example: clearlane mode shadow main-st
     """
-    from cloud_controller.store import Store, StoreError
+    from cloud_controller.store.tables import Store, StoreError
 
     if (mode is None and everywhere) or (mode is not None and everywhere == bool(sites)):
         raise ClearlaneError("give a mode, then either site ids or --all, as in: clearlane mode local main-st")
@@ -57,7 +57,7 @@ def command(
 
 
 def _list(store: "Store") -> None:
-    from cloud_controller.modes import history
+    from cloud_controller.fleet.modes import history
 
     for entry in (entries := history(store)):
         more = f" and {entry.count - len(entry.sites)} more" if entry.count > len(entry.sites) else ""
@@ -68,12 +68,12 @@ def _list(store: "Store") -> None:
 
 
 def _set(store: "Store", mode: "Mode", sites: list[str] | None, broker: str, fleet: str, wait_s: float) -> bool:
-    from cloud_controller.fleet_status import fleet_status
-    from cloud_controller.mode_delivery import deliver
-    from cloud_controller.modes import record
-    from traffic_core.broker import parse_broker
-    from traffic_core.site_rules import suggestion
-    from traffic_core.topics import Topics
+    from cloud_controller.fleet.mode_delivery import deliver
+    from cloud_controller.fleet.modes import record
+    from cloud_controller.fleet.status import fleet_status
+    from traffic_core.messaging.broker import parse_broker
+    from traffic_core.messaging.topics import Topics
+    from traffic_core.street.site_rules import suggestion
 
     known = {status.site: status.mode_serial for status in fleet_status(store, time.time())}
     if not known:

@@ -35,7 +35,7 @@ def command(
     else:
         from cloud_controller.routing.costs import Costs
         from cloud_controller.routing.router import Router
-        from traffic_core.network_file import load_network
+        from traffic_core.files.network_file import load_network
 
         roads = load_network(network)
         route = asdict(Router(roads).route(origin, destination, Costs(roads, estimator), now=0.0))

@@ -23,8 +23,8 @@ def command(
     """
     import msgspec
 
-    from cloud_controller.fleet_status import fleet_status
-    from cloud_controller.store import Store, StoreError
+    from cloud_controller.fleet.status import fleet_status
+    from cloud_controller.store.tables import Store, StoreError
 
     with closing(Store(redis, fleet)) as store:
         try:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from clearlane.commands.emulate import MAX_SEED, Sensing
-from edge_agent.street_link import DEFAULT_PORT
+from edge_agent.outputs.street_protocol import DEFAULT_PORT
 from traffic_emulator.settings import Settings
 
 
@@ -37,14 +37,14 @@ def command(
     if not 0 <= share <= 1:  # NaN passes the range check above
         raise typer.BadParameter("it must be from 0 to 1.", param_hint="--share")
 
-    from traffic_emulator.sumo_run import require_sumo
+    from traffic_emulator.streets.sumo.options import require_sumo
 
     require_sumo()
 
-    from traffic_core.open_files import allow_many_connections
-    from traffic_emulator.importing import open_scenario
-    from traffic_emulator.street_server.server import serve_street
-    from traffic_emulator.town import build_town
+    from traffic_core.messaging.open_files import allow_many_connections
+    from traffic_emulator.streets.server.server import serve_street
+    from traffic_emulator.towns.alderford import build_town
+    from traffic_import import open_scenario
 
     def announce(port: int, signals: int) -> None:
         print(f"ready: {host}:{port} ({signals} signals; their site files are in {out / 'sites'})", flush=True)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from cloud_controller.analyst.memory import RECENT_S, Memory, TurnMemory
 from cloud_controller.analyst.queues import Queues
-from traffic_core.layout import Layout
-from traffic_core.site import HEADWAY_S
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import HEADWAY_S
 
 HORIZON_S = 300.0
 STOP_S = 8.0  # lost in braking for a red and pulling away

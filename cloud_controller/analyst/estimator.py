@@ -4,10 +4,10 @@ from cloud_controller.analyst.calibrated import damped_weight_s, follow_unseen_q
 from cloud_controller.analyst.memory import Gain, Memory, RememberedTally
 from cloud_controller.analyst.paper import PaperModel
 from cloud_controller.analyst.queues import find_queues
-from traffic_core.layout import Layout
-from traffic_core.messages import VERSION, Report
-from traffic_core.site import HEADWAY_S
-from traffic_core.weights import LONGEST_WAIT_S, TurnWeight, Weights
+from traffic_core.messaging.messages import VERSION, Report
+from traffic_core.messaging.weights import LONGEST_WAIT_S, TurnWeight, Weights
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import HEADWAY_S
 
 SILENT_AFTER_S = 30.0  # longer than any reconnection
 FEWEST_MEASURED = 0.35  # what is left of one vehicle after five minutes of fading

@@ -3,7 +3,7 @@
 from msgspec import Struct, msgpack
 
 from cloud_controller.analyst.memory import Gain
-from cloud_controller.store import Store, shard_of
+from cloud_controller.store.tables import Store, shard_of
 
 QUARTER_S = 900
 QUARTERS_KEPT = 96

@@ -7,16 +7,16 @@ from contextlib import suppress
 
 import msgspec
 
-from cloud_controller.analyst import ledger
+from cloud_controller.analyst import shard_claims
 from cloud_controller.analyst.estimator import Estimator
 from cloud_controller.analyst.history import Quarter, extended, quarter_start
 from cloud_controller.analyst.memory import Memory
-from cloud_controller.analyst.stored import WEIGHTS_TABLE
-from cloud_controller.fleet import Member, member_of
-from cloud_controller.store import SHARDS, Store, Stored, shard_of
-from traffic_core import wire
-from traffic_core.messages import Report
-from traffic_core.topics import REPORT, WEIGHTS, Channel
+from cloud_controller.fleet.members import Member, member_of
+from cloud_controller.store.tables import SHARDS, Store, Stored, shard_of
+from cloud_controller.store.weights import WEIGHTS_TABLE
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import Report
+from traffic_core.messaging.topics import REPORT, WEIGHTS, Channel
 
 PERIOD_S = 20.0  # a third of a usual cycle; shorter would cost more and add only noise
 FORGET_AFTER_S = 7 * 86_400.0  # outlasts a repair over a long weekend
@@ -63,23 +63,23 @@ class Analyst:
             self._resend()
 
     def _weigh_shard(self, shard: int, period: int) -> None:
-        if (memories := ledger.claim(self._store, shard, period)) is None:
+        if (memories := shard_claims.claim(self._store, shard, period)) is None:
             return
         reports, now, entries = self._store.reports([shard]), self._clock(), {}
         for site, stored in sorted(reports.items()):
             if now - stored.at > FORGET_AFTER_S:
-                entries[site] = ledger.FORGOTTEN
+                entries[site] = shard_claims.FORGOTTEN
                 continue
             try:
                 entries[site] = self._weigh(shard, site, stored, memories.get(site, b""), now)
             except (wire.Dropped, ArithmeticError, ValueError) as error:
                 log.debug("no weights for %s: %s", site, error)
-        entries |= dict.fromkeys(memories.keys() - reports.keys(), ledger.FORGOTTEN)
+        entries |= dict.fromkeys(memories.keys() - reports.keys(), shard_claims.FORGOTTEN)
         self._estimators[shard] = {site: known for site, known in self._estimators[shard].items() if site in reports}
-        if entries and ledger.commit(self._store, shard, period, quarter_start(now), entries):
+        if entries and shard_claims.commit(self._store, shard, period, quarter_start(now), entries):
             self._send(shard, {site: entry.weights for site, entry in entries.items()})
 
-    def _weigh(self, shard: int, site: str, stored: Stored, remembered: bytes, now: float) -> ledger.Entry:
+    def _weigh(self, shard: int, site: str, stored: Stored, remembered: bytes, now: float) -> shard_claims.Entry:
         report = wire.decode(REPORT, Report, stored.payload)
         estimator = self._estimator(shard, site, report.revision)
         wire.check_fits(report, estimator.layout)
@@ -91,7 +91,9 @@ class Analyst:
         weights, gain = estimator.weigh(memory, report, stored.at, now)
         if gain is not None:
             quarter = extended(quarter, gain, report.revision, now)
-        return ledger.Entry(wire.encode((memory, quarter)), wire.encode(weights), wire.encode(quarter) if gain else b"")
+        return shard_claims.Entry(
+            wire.encode((memory, quarter)), wire.encode(weights), wire.encode(quarter) if gain else b""
+        )
 
     def _estimator(self, shard: int, site: str, revision: int) -> Estimator:
         known = self._estimators[shard].get(site)

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 
 from cloud_controller.estimates import Estimates, Tally
-from traffic_core.layout import Layout
-from traffic_core.messages import Report
+from traffic_core.messaging.messages import Report
+from traffic_core.street.layout import Layout
 
 RECENT_S = 300.0  # as far back as the forecast looks ahead
 USUAL_S = 3600.0  # long enough to gather vehicles on a quiet turn

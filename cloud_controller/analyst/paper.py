@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from traffic_core.layout import Layout
+from traffic_core.messaging.weights import LONGEST_WAIT_S
 from traffic_core.queueing import model_i, model_ii
-from traffic_core.site import HEADWAY_S
-from traffic_core.weights import LONGEST_WAIT_S
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import HEADWAY_S
 
 UNTIMED_SLOT_S = 1.0  # the slot street passes a vehicle each second
 LEAST_ODDS = 0.01  # a turn that has had no green yet will get some

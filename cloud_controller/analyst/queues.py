@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from traffic_core.layout import Layout
-from traffic_core.messages import SILENT, Report
-from traffic_core.site import ZONE_M
+from traffic_core.messaging.messages import SILENT, Report
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import ZONE_M
 
 CRAWLING_KMH = 10
 ZONE_END_M = ZONE_M - 20.0  # a vehicle that crawls this far back is among the last three in sight

@@ -8,8 +8,8 @@ from pathlib import PurePath
 from typing import Literal
 
 from traffic_core.errors import ClearlaneError
-from traffic_core.site import SLUG_PATTERN
-from traffic_core.strict_tables import SLUG_WORDS
+from traffic_core.files.strict_tables import SLUG_WORDS
+from traffic_core.street.site import SLUG_PATTERN
 
 Role = Literal["site", "controller", "operator", "broker"]
 # Sites have an authority and a port of their own, on which the broker forces each to use its name as its client

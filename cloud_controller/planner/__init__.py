@@ -10,9 +10,9 @@ from cloud_controller.planner.search import choose
 from cloud_controller.planner.tables import Demand, demand_of, junction_of
 from cloud_controller.planner.traffic import empty_traffic
 from cloud_controller.planner.tuning import Tuning
-from traffic_core.layout import Layout
-from traffic_core.messages import NO_STAGE, Report
-from traffic_core.site import SITE_FORMAT, Approach, Group, Lane, Movement, Site, Stage
+from traffic_core.messaging.messages import NO_STAGE, Report
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import SITE_FORMAT, Approach, Group, Lane, Movement, Site, Stage
 
 ESTIMATE_EVERY_S = 30
 MAX_LAG_S = 4  # a slower decision has expired

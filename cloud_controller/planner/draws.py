@@ -7,8 +7,8 @@ from cloud_controller.planner.tables import HAS_PRIORITY, YIELDS, Demand, Juncti
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.planner.turns import DRAWS, any_turn, quantile, turn_in_lane
 from cloud_controller.planner.unseen import add_beyond_zone, fill_queue, loop_queue, price_calls
-from traffic_core.messages import QUEUE_ENDS_S, SILENT, STANDING_KMH, TURNED_OFF
-from traffic_core.site import SPACING_M
+from traffic_core.messaging.messages import QUEUE_ENDS_S, SILENT, STANDING_KMH, TURNED_OFF
+from traffic_core.street.site import SPACING_M
 
 COMMITTED_M = 25.0  # nearer than this, a vehicle keeps its lane
 QUEUED_S = 3  # a vehicle that has lost this long has been in the queue

@@ -2,9 +2,9 @@
 
 import random
 
-from traffic_core.aspects import GREENS
-from traffic_core.layout import Layout
-from traffic_core.messages import SILENT, Report
+from traffic_core.messaging.messages import SILENT, Report
+from traffic_core.street.aspects import GREENS
+from traffic_core.street.layout import Layout
 
 
 def paper_stage(layout: Layout, report: Report) -> int:

@@ -9,7 +9,7 @@ from cloud_controller.planner.compiled import kernel
 from cloud_controller.planner.tables import Floats, Ints, Junction
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.planner.turns import DRAWS
-from traffic_core.site import SPACING_M
+from traffic_core.street.site import SPACING_M
 
 MAX_LANES, MAX_MOVEMENTS, MAX_GROUPS = 512, 256, 128  # that a site can hold
 MAX_QUEUE = 96  # more than one lane can pass within the horizon

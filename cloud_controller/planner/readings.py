@@ -7,7 +7,7 @@ import numpy as np
 
 from cloud_controller.planner.compiled import kernel
 from cloud_controller.planner.tables import Ints, Junction
-from traffic_core.messages import Report
+from traffic_core.messaging.messages import Report
 
 VEHICLE_COLUMNS = 5
 LINE_COLUMNS = 9

@@ -6,7 +6,7 @@ from cloud_controller.planner.readings import Readings
 from cloud_controller.planner.tables import CLOSED, YIELDS, Demand, Junction
 from cloud_controller.planner.traffic import NEVER, Traffic, begin, change, delay_cost, discharge, faded, flow
 from cloud_controller.planner.tuning import Tuning
-from traffic_core.site import HEADWAY_S
+from traffic_core.street.site import HEADWAY_S
 
 WORTH_BY_RANK = (0.0, 0.3, 0.7, 1.0)  # the share of a vehicle that a stage is reckoned to free
 BETTER_FLOW = 1.3  # a stage helps a lane's unseen traffic if it drains it this many times faster

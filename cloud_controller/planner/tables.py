@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cloud_controller.estimates import Estimates
-from traffic_core.aspects import AFTER_STOP, GREENS, PROTECTED, YIELDING
-from traffic_core.layout import Layout
-from traffic_core.site import SPACING_M, ZONE_M
+from traffic_core.street.aspects import AFTER_STOP, GREENS, PROTECTED, YIELDING
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import SPACING_M, ZONE_M
 
 Floats = NDArray[np.float32]
 Ints = NDArray[np.int32]

@@ -3,7 +3,7 @@
 from cloud_controller.planner.compiled import kernel
 from cloud_controller.planner.readings import Readings
 from cloud_controller.planner.tables import HAS_PRIORITY, STOPS_FIRST, YIELDS, Demand, Junction
-from traffic_core.messages import TURNED_OFF
+from traffic_core.messaging.messages import TURNED_OFF
 
 DRAWS = 4
 GOLDEN = 0.6180339887  # steps by this cover the unit interval most evenly

@@ -8,8 +8,8 @@ from cloud_controller.planner.readings import Readings
 from cloud_controller.planner.tables import CLOSED, YIELDS, Demand, Junction
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.planner.turns import any_turn, quantile, turn_in_lane
-from traffic_core.messages import QUEUE_ENDS_S, TURNED_OFF
-from traffic_core.site import SPACING_M
+from traffic_core.messaging.messages import QUEUE_ENDS_S, TURNED_OFF
+from traffic_core.street.site import SPACING_M
 
 LONGEST_CARRIED_S = 40  # a platoon that has flowed for longer has not been waiting for it all
 EDGE_PLACES = 3  # a queue this near the end of sight goes on beyond it

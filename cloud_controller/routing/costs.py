@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from traffic_core.network import Network
-from traffic_core.weights import TurnWeight, Weights
+from traffic_core.messaging.weights import TurnWeight, Weights
+from traffic_core.street.network import Network
 
 Estimator = Literal["calibrated", "paper", "baseline"]
 

@@ -9,8 +9,8 @@ from xml.sax.saxutils import quoteattr
 from msgspec.structs import astuple
 
 from cloud_controller.routing.costs import Costs
-from traffic_core.network import Network
-from traffic_core.weights import TurnWeight, Weights
+from traffic_core.messaging.weights import TurnWeight, Weights
+from traffic_core.street.network import Network
 
 CSV_COLUMNS = ("site", *TurnWeight.__struct_fields__, "age_s")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

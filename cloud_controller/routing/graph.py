@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cloud_controller.routing.search import START, UNREACHED, Floats, search
-from traffic_core.network import Network, Turn
+from traffic_core.street.network import Network, Turn
 
 
 class Path(NamedTuple):

@@ -5,10 +5,10 @@ import threading
 import time
 from contextlib import suppress
 
-from cloud_controller.analyst.stored import read_weights
 from cloud_controller.routing.costs import Costs, Estimator
-from cloud_controller.store import SHARDS, Store, StoreError
-from traffic_core.network import Network
+from cloud_controller.store.tables import SHARDS, Store, StoreError
+from cloud_controller.store.weights import read_weights
+from traffic_core.street.network import Network
 
 REFRESH_EVERY_S = 5.0  # a quarter of the weights' own period
 

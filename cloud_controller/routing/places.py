@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_core.errors import ClearlaneError
-from traffic_core.network import METRES_PER_DEGREE, Network
+from traffic_core.street.network import METRES_PER_DEGREE, Network
 
 FURTHEST_M = 1000.0  # a point further than this from any road is taken for a mistake
 SAME_STREET_M = 15.0  # the other direction of the nearest road counts too, if it is no more than this further

@@ -7,7 +7,7 @@ from cloud_controller.routing.costs import Costs
 from cloud_controller.routing.graph import Path, TurnGraph
 from cloud_controller.routing.places import Places
 from traffic_core.errors import ClearlaneError
-from traffic_core.network import Network
+from traffic_core.street.network import Network
 
 
 class NoRoute(ClearlaneError):

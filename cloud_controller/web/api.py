@@ -10,16 +10,16 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from cloud_controller.analyst.history import read_history
-from cloud_controller.analyst.stored import read_site_weights, read_weights
 from cloud_controller.controller import Controller
-from cloud_controller.fleet import Member
+from cloud_controller.fleet.members import Member
 from cloud_controller.routing.costs import Costs, Estimator
 from cloud_controller.routing.exports import csv_text, sumo_lines
 from cloud_controller.routing.live_costs import LiveCosts
 from cloud_controller.routing.places import UnknownPlace
 from cloud_controller.routing.router import NoRoute, Route, Router
-from cloud_controller.store import SHARDS, StoreError
-from traffic_core.weights import Weights
+from cloud_controller.store.tables import SHARDS, StoreError
+from cloud_controller.store.weights import read_site_weights, read_weights
+from traffic_core.messaging.weights import Weights
 
 PLACE = "A junction, site or road id, a street's name, or LONGITUDE,LATITUDE (X,Y on a network in metres)."
 NEEDS_REDIS: dict[int | str, dict[str, Any]] = {503: {"description": "Redis cannot be reached."}}

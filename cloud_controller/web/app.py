@@ -11,8 +11,8 @@ from fastapi import FastAPI
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
-from cloud_controller import metrics
 from cloud_controller.controller import Controller
+from cloud_controller.monitoring import metrics
 from cloud_controller.web import api, live
 from cloud_controller.web.access import Gate, token_for
 from traffic_core.errors import ClearlaneError

@@ -9,7 +9,7 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from cloud_controller.controller import Controller
-from cloud_controller.store import StoreError
+from cloud_controller.store.tables import StoreError
 from cloud_controller.web.api import Routing
 from cloud_controller.web.live_fleet import LiveFleet
 from cloud_controller.web.live_routes import compare_routes

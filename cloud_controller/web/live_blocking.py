@@ -1,8 +1,8 @@
 """Who blocks whom, as far as a report shows it."""
 
-from traffic_core.aspects import GREENS, PROTECTED
-from traffic_core.layout import Layout
-from traffic_core.messages import SILENT, STANDING_KMH, Report
+from traffic_core.messaging.messages import SILENT, STANDING_KMH, Report
+from traffic_core.street.aspects import GREENS, PROTECTED
+from traffic_core.street.layout import Layout
 
 BLOCKING_S = 3  # a head vehicle that stands on green for less may only be slow to start
 

@@ -7,20 +7,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from cloud_controller.analyst.stored import read_weights
-from cloud_controller.fleet import Member, member_of
-from cloud_controller.fleet_status import SILENT_AFTER_S
-from cloud_controller.store import Store
+from cloud_controller.fleet.members import Member, member_of
+from cloud_controller.fleet.status import SILENT_AFTER_S
+from cloud_controller.store.tables import Store
+from cloud_controller.store.weights import read_weights
 from cloud_controller.web.live_blocking import blockages
 from cloud_controller.web.live_cache import Cached
 from cloud_controller.web.live_junction import drawing
 from cloud_controller.web.live_streets import Ground, lay_out, street_plan
-from traffic_core import wire
-from traffic_core.layout import Layout
-from traffic_core.messages import Report
-from traffic_core.network import Network
-from traffic_core.topics import REPORT
-from traffic_core.weights import TurnWeight, Weights
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import Report
+from traffic_core.messaging.topics import REPORT
+from traffic_core.messaging.weights import TurnWeight, Weights
+from traffic_core.street.layout import Layout
+from traffic_core.street.network import Network
 
 # How long a reading serves, at the least.
 REPORTS_LIFE_S = 0.1

@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from cloud_controller.web.live_streets import LANE_WIDTH_M, Ground, Strip, flat, heading, shifted, side_of
-from traffic_core.layout import Layout
-from traffic_core.site import Crossing, Lane, Movement
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import Crossing, Lane, Movement
 
 TURN_ROTATION = {"left": 1j, "through": 1, "right": -1j, "u-turn": -1}
 ZEBRA_AHEAD_M = 2.6  # from a stop line to the middle of the crossing beyond it

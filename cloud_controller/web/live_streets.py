@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from traffic_core.network import METRES_PER_DEGREE, Network, Point, Road
-from traffic_core.site import ZONE_M, Approach, Lane, Site
+from traffic_core.street.network import METRES_PER_DEGREE, Network, Point, Road
+from traffic_core.street.site import ZONE_M, Approach, Lane, Site
 
 LANE_WIDTH_M = 3.2
 SCHEMATIC_PITCH_M = 2 * ZONE_M + 80.0  # between sites that have no position, so that their arms never touch

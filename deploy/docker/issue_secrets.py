@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cloud_controller.credentials.folder import issue
 from cloud_controller.credentials.holders import holders_of
-from traffic_core.network_file import load_sites
+from traffic_core.files.network_file import load_sites
 
 TOWN, ISSUED = Path("/town"), Path("/issued")
 ROOT = ISSUED / "authority"

@@ -12,12 +12,12 @@ from urllib.request import Request, urlopen
 
 import redis
 
-from cloud_controller.analyst.stored import read_weights
-from cloud_controller.store import Store, StoreError
-from traffic_core import wire
-from traffic_core.messages import Report
-from traffic_core.topics import DEFAULT_FLEET, REPORT
-from traffic_emulator.street_server.status import read_status
+from cloud_controller.store.tables import Store, StoreError
+from cloud_controller.store.weights import read_weights
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import Report
+from traffic_core.messaging.topics import DEFAULT_FLEET, REPORT
+from traffic_emulator.streets.server.status import read_status
 
 TOWN = Path("/town")
 PATIENCE_S = 300

@@ -8,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-from traffic_core.network_file import site_paths
+from traffic_core.files.network_file import site_paths
 
 most, taken = int(sys.argv[1]), list[str]()
 for path in site_paths(Path("/town/sites")):

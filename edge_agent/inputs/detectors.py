@@ -5,9 +5,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from edge_agent.events import Event, Events
-from edge_agent.observation import Observation
-from edge_agent.stop_lines import STUCK_ON_S
+from edge_agent.control.observation import Observation
+from edge_agent.control.stop_lines import STUCK_ON_S
+from edge_agent.records.events import Event, Events
 
 CHATTER_WINDOW_S = 10.0
 MAX_EDGES = 300  # in the window, before debouncing: a dozen bounces at each end of every actuation come to less

@@ -3,12 +3,12 @@
 import time
 from collections import deque
 
-from edge_agent.events import Events
+from edge_agent.control.observation import Observation
 from edge_agent.inputs.detectors import BUTTON, LOOP, Detector
-from edge_agent.observation import Observation
-from edge_agent.pins import opening
-from edge_agent.roadside import GpioInput
-from traffic_core.layout import Layout
+from edge_agent.records.events import Events
+from edge_agent.wiring.pins import opening
+from edge_agent.wiring.roadside import GpioInput
+from traffic_core.street.layout import Layout
 
 MAX_EDGES_A_TICK = 200
 

@@ -6,15 +6,15 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct
 
+from edge_agent.control.observation import Observation, Sighting
 from edge_agent.inputs.datagrams import DatagramPort, Outcome
 from edge_agent.inputs.turns import movement_from
 from edge_agent.inputs.vehicles import Intention, Vehicles
-from edge_agent.observation import Observation, Sighting
-from edge_agent.roadside import JsonInput
-from edge_agent.roadside_rules import filmed_lanes
-from traffic_core.layout import Layout
-from traffic_core.messages import AMPLE_ROOM, MAX_VEHICLES
-from traffic_core.site import Direction, Id
+from edge_agent.wiring.roadside import JsonInput
+from edge_agent.wiring.roadside_rules import filmed_lanes
+from traffic_core.messaging.messages import AMPLE_ROOM, MAX_VEHICLES
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import Direction, Id
 
 Name = Annotated[str, Meta(max_length=100)] | int
 Distance = Annotated[float, Meta(ge=-1000, le=1000)]  # negative past the stop line

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from traffic_core.network import METRES_PER_DEGREE
+from traffic_core.street.network import METRES_PER_DEGREE
 
 PAST_LINE_M = 40.0  # how far a path is drawn on through the junction, to see vehicles leave
 

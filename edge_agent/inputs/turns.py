@@ -1,7 +1,7 @@
 """Matches what a vehicle says of its way to one of the site's movements."""
 
-from traffic_core.layout import Layout
-from traffic_core.messages import SILENT
+from traffic_core.messaging.messages import SILENT
+from traffic_core.street.layout import Layout
 
 
 def movement_from(layout: Layout, lane: int, *, turn: str | None = None, exit_road: str | None = None) -> int | None:

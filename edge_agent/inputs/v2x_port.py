@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Hashable
 
+from edge_agent.control.observation import Observation
 from edge_agent.inputs.datagrams import DatagramPort, Outcome
 from edge_agent.inputs.lane_paths import LanePath, Place
 from edge_agent.inputs.turns import movement_from
 from edge_agent.inputs.v2x_messages import LEFT_INDICATOR, RIGHT_INDICATOR, Awareness, Fix, Malformed, Request, decode
 from edge_agent.inputs.vehicles import Intention, Vehicles
-from edge_agent.observation import Observation
-from edge_agent.roadside import V2xInput
-from traffic_core.layout import Layout
-from traffic_core.messages import SILENT
+from edge_agent.wiring.roadside import V2xInput
+from traffic_core.messaging.messages import SILENT
+from traffic_core.street.layout import Layout
 
 ON_LANE_M = 3.5  # a lane's width either side of its middle, for the error of a position
 NEAR_LANE_M = 20.0  # for a vehicle that names its lane itself, and may not have reached it yet

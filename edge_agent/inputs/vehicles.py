@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
+from edge_agent.control.observation import Observation, Sighting
+from edge_agent.control.tracks import CROSSED_WITHIN_M, CROSSED_WITHIN_S
 from edge_agent.inputs.datagrams import Outcome
-from edge_agent.observation import Observation, Sighting
-from edge_agent.tracks import CROSSED_WITHIN_M, CROSSED_WITHIN_S
-from traffic_core.layout import Layout
-from traffic_core.messages import MAX_VEHICLES, SILENT
-from traffic_core.site import SPACING_M, ZONE_M
+from traffic_core.messaging.messages import MAX_VEHICLES, SILENT
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import SPACING_M, ZONE_M
 
 OBJECT_HELD_S = 0.5  # a tracker may lose a vehicle for a few frames
 CAMERA_SILENT_S = 3.0  # its lanes then go on recall

@@ -11,18 +11,18 @@ from contextlib import closing, contextmanager
 import httpx
 import pytest
 
-from cloud_controller.analyst.stored import WEIGHTS_TABLE
-from cloud_controller.store import Store
-from edge_agent.agent import Agent
-from edge_agent.uplink import Uplink
-from tests.crossroads import crossroads
-from tests.drawn_maps import two_ways, weights_of
-from tests.waiting import wait_for
-from traffic_core import wire
-from traffic_core.broker import parse_broker
-from traffic_core.mqtt import Switchboard
-from traffic_core.network_file import save_network
-from traffic_core.topics import Topics
+from cloud_controller.store.tables import Store
+from cloud_controller.store.weights import WEIGHTS_TABLE
+from edge_agent.control.agent import Agent
+from edge_agent.runtime.uplink import Uplink
+from tests.support.crossroads import crossroads
+from tests.support.drawn_maps import two_ways, weights_of
+from tests.support.waiting import wait_for
+from traffic_core.files.network_file import save_network
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.mqtt import Switchboard
+from traffic_core.messaging.topics import Topics
 
 CLEARLANE = [sys.executable, "-m", "clearlane"]
 TOKEN = "a-token-for-this-test-only"

@@ -11,10 +11,10 @@ from typer.testing import CliRunner
 from clearlane.commands.credentials import command
 from cloud_controller.credentials.folder import issue, revoke
 from cloud_controller.credentials.holders import holders_of
-from tests.crossroads import crossroads
+from tests.support.crossroads import crossroads
 from traffic_core.errors import ClearlaneError
-from traffic_core.network import NETWORK_FORMAT, Network
-from traffic_core.network_file import save_network
+from traffic_core.files.network_file import save_network
+from traffic_core.street.network import NETWORK_FORMAT, Network
 
 
 def run(root, *words):

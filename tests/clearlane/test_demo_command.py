@@ -12,12 +12,12 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import ask_map, browsing, on_screen
+from tests.support.browser import ask_map, browsing, on_screen
 
 DEMO = [sys.executable, "-m", "clearlane", "demo", "--no-browser", "--port", "0"]
 PAST_THE_FIRST_PERIOD = """
 import sys, libsumo, pathlib
-from traffic_emulator.endless_town import PERIOD_S, EndlessTown
+from traffic_emulator.towns.endless_town import PERIOD_S, EndlessTown
 town, begin_s = EndlessTown(pathlib.Path(sys.argv[1])), 50 * PERIOD_S
 libsumo.start(["sumo", "-c", str(town.scenario.config), "--begin", str(begin_s), "--no-warnings"])
 for now in range(begin_s, begin_s + 200):

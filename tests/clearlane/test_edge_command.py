@@ -15,19 +15,19 @@ import pytest
 from typer.testing import CliRunner
 
 from clearlane.main import build_app
-from cloud_controller import modes
-from cloud_controller.claims import save_claims
 from cloud_controller.controller import Controller
-from cloud_controller.store import Store
-from tests.crossroads import crossroads
-from tests.dual_ring import HOLD, SECRETS, DualRing, on_udp
-from tests.roadside_bench import MAIN_LOOP, example, input_port, lit
-from tests.vehicle_radio import RIGHT, STATION, cam, send, southbound, srem
-from tests.waiting import wait_for
-from traffic_core.broker import parse_broker
-from traffic_core.mqtt import Switchboard
-from traffic_core.site_file import save_site
-from traffic_core.topics import Topics
+from cloud_controller.fleet import modes
+from cloud_controller.fleet.twin_ids import save_claims
+from cloud_controller.store.tables import Store
+from tests.support.crossroads import crossroads
+from tests.support.dual_ring import HOLD, SECRETS, DualRing, on_udp
+from tests.support.roadside_bench import MAIN_LOOP, example, input_port, lit
+from tests.support.vehicle_radio import RIGHT, STATION, cam, send, southbound, srem
+from tests.support.waiting import wait_for
+from traffic_core.files.site_file import save_site
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.mqtt import Switchboard
+from traffic_core.messaging.topics import Topics
 
 V2X = '\n[[roadside.inputs]]\nkind = "v2x"\nport = 7420\nintersection_id = 101\nlanes = { side = 5 }\n'
 
@@ -51,7 +51,16 @@ class Town:
                 thread.join()
 
     def edge(self, site, state="state", **settings):
-        command = [sys.executable, "-m", "tests.edge_on_pins", self.folder / "pins", "edge", site, "--port", "0"]
+        command = [
+            sys.executable,
+            "-m",
+            "tests.support.edge_on_pins",
+            self.folder / "pins",
+            "edge",
+            site,
+            "--port",
+            "0",
+        ]
         environment = os.environ | self.settings | SECRETS | {"CLEARLANE_STATE": str(self.folder / state)} | settings
         with (self.folder / "log").open("a") as log:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}

@@ -13,9 +13,9 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from tests import network_shapes
-from tests.traffic_emulator.importing.test_scenario import OSM
-from traffic_emulator.services import free_port
+from tests.support import network_shapes
+from tests.traffic_import.test_scenario import OSM
+from traffic_emulator.servers.embedded import free_port
 
 CLEARLANE = [sys.executable, "-m", "clearlane"]
 DEADLINE_S = 240
@@ -129,7 +129,7 @@ def test_an_absent_controller_is_warned_of_and_a_present_one_drives(plain, tmp_p
 
 
 def test_lamps_that_skip_their_yellow_fail_the_run_loudly(plain, tmp_path):
-    rewire = "from traffic_emulator.sumo_street import street\nstreet.SUMO_LETTERS['vehicle']['y'] = 'r'"
+    rewire = "from traffic_emulator.streets.sumo import street\nstreet.SUMO_LETTERS['vehicle']['y'] = 'r'"
     done = emulate(plain, "--out", tmp_path, "--duration", 90, before=rewire)
     assert done.returncode == 1 and "SAFETY BREACH at c: no yellow" in done.stdout
     assert "SAFETY BREACH" in (tmp_path / "report.html").read_text(encoding="utf-8")

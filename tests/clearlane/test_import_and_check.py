@@ -4,8 +4,8 @@ import sys
 from typer.testing import CliRunner
 
 from clearlane.main import build_app
-from tests import network_shapes
-from tests.documented_site import SITE_TOML
+from tests.support import network_shapes
+from tests.support.documented_site import SITE_TOML
 
 
 def clearlane(*arguments):

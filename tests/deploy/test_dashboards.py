@@ -15,13 +15,13 @@ import yaml
 
 from cloud_controller.controller import Controller
 from cloud_controller.web.app import create_app, serving
-from tests.waiting import wait_for
-from traffic_emulator.emulation import Emulation, servers
-from traffic_emulator.grids import build_grid
-from traffic_emulator.importing import import_scenario, open_scenario
-from traffic_emulator.services import HOST, Server, free_port
+from tests.support.waiting import wait_for
+from traffic_emulator.loop.emulation import Emulation, servers
+from traffic_emulator.servers.embedded import HOST, Server, free_port
 from traffic_emulator.settings import Settings
-from traffic_emulator.sumo_street import SumoStreet
+from traffic_emulator.streets.sumo import SumoStreet
+from traffic_emulator.towns.grids import build_grid
+from traffic_import import import_scenario, open_scenario
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARDS = {path.stem: json.loads(path.read_text()) for path in (DEPLOY / "grafana/dashboards").glob("*.json")}

@@ -15,17 +15,17 @@ from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5
 from cloud_controller.controller import Controller
 from cloud_controller.credentials.folder import issue, revoke
 from cloud_controller.credentials.holders import holders_of
-from cloud_controller.dispatcher import WAITING_REPORTS
-from cloud_controller.store import Store
-from edge_agent.agent import Agent
-from edge_agent.uplink import Uplink
-from tests.crossroads import crossroads
-from tests.waiting import wait_for
-from traffic_core.broker import Broker, parse_broker
+from cloud_controller.fleet.dispatcher import WAITING_REPORTS
+from cloud_controller.store.tables import Store
+from edge_agent.control.agent import Agent
+from edge_agent.runtime.uplink import Uplink
+from tests.support.crossroads import crossroads
+from tests.support.waiting import wait_for
 from traffic_core.errors import ClearlaneError
-from traffic_core.mqtt import Switchboard
-from traffic_core.topics import CHANNELS, REPORT, Topics
-from traffic_emulator.services import HOST, Server, embedded_redis, find_mosquitto, free_port
+from traffic_core.messaging.broker import Broker, parse_broker
+from traffic_core.messaging.mqtt import Switchboard
+from traffic_core.messaging.topics import CHANNELS, REPORT, Topics
+from traffic_emulator.servers.embedded import HOST, Server, embedded_redis, find_mosquitto, free_port
 
 pytestmark = pytest.mark.needs("mosquitto")
 

@@ -2,8 +2,8 @@ import pytest
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory
 
-from tests.dual_ring import SECRETS
-from tests.roadside_bench import Bench
+from tests.support.dual_ring import SECRETS
+from tests.support.roadside_bench import Bench
 
 
 @pytest.fixture
@@ -20,6 +20,6 @@ def bench(tmp_path, monkeypatch):
 
     yield open_bench
     with monkeypatch.context() as patch:
-        patch.setattr("edge_agent.drivers.gpio.time.sleep", lambda seconds: None)  # no test waits for the last yellow
+        patch.setattr("edge_agent.outputs.gpio.time.sleep", lambda seconds: None)  # no test waits for the last yellow
         for one in opened:
             one.close()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from traffic_core.aspects import GREENS, RED, YELLOW
+from traffic_core.street.aspects import GREENS, RED, YELLOW
 
 MIN_GREEN_S = 5  # also the time between two choices
 RANGE_M = 150.0

@@ -5,12 +5,12 @@ from itertools import permutations
 from typing import Literal
 from xml.etree.ElementTree import Element
 
-from traffic_core.aspects import GREENS
-from traffic_emulator.importing import Scenario, running_programmes
-from traffic_emulator.importing.programmes import Phase
-from traffic_emulator.importing.sumo_net import Link, read_net
-from traffic_emulator.importing.xml_files import element
+from traffic_core.street.aspects import GREENS
 from traffic_emulator.peers.max_pressure import MIN_GREEN_S, RANGE_M, Signal
+from traffic_import import Scenario, running_programmes
+from traffic_import.sumo.net import Link, read_net
+from traffic_import.sumo.programmes import Phase
+from traffic_import.sumo.xml_files import element
 
 Peer = Literal["fixed", "actuated", "delay_based", "max_pressure"]
 

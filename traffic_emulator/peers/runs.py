@@ -11,14 +11,14 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from traffic_emulator.importing import Scenario
-from traffic_emulator.importing.sumo_config import read_config
-from traffic_emulator.importing.xml_files import seconds
 from traffic_emulator.peers import stepper
 from traffic_emulator.peers.plans import Peer, adaptive_programmes, pressure_signals
-from traffic_emulator.services import tied_to_parent
-from traffic_emulator.sumo_run import sumo_options
-from traffic_emulator.sumo_tools import SUMO_HOME
+from traffic_emulator.servers.embedded import tied_to_parent
+from traffic_emulator.streets.sumo.options import sumo_options
+from traffic_import import Scenario
+from traffic_import.sumo.config import read_config
+from traffic_import.sumo.tools import SUMO_HOME
+from traffic_import.sumo.xml_files import seconds
 
 LOG_FILE = "sumo.log"
 ORDERS_FILE = "orders.json"

@@ -6,13 +6,13 @@ from msgspec.structs import replace
 from cloud_controller.analyst.estimator import SILENT_AFTER_S, Estimator
 from cloud_controller.analyst.memory import Memory
 from cloud_controller.analyst.paper import PaperModel
-from tests.cloud_controller.analyst.street_corner import LEFT, THROUGH, Corner
-from tests.crossroads import crossroads
-from traffic_core import wire
-from traffic_core.layout import Layout
-from traffic_core.site import HEADWAY_S, Lane
-from traffic_core.topics import WEIGHTS
-from traffic_core.weights import Weights
+from tests.support.crossroads import crossroads
+from tests.support.street_corner import LEFT, THROUGH, Corner
+from traffic_core.messaging import wire
+from traffic_core.messaging.topics import WEIGHTS
+from traffic_core.messaging.weights import Weights
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import HEADWAY_S, Lane
 
 
 class Watched(Corner):

@@ -4,19 +4,19 @@ from contextlib import closing
 
 import pytest
 
-from cloud_controller.analyst import ledger
+from cloud_controller.analyst import shard_claims
 from cloud_controller.analyst.history import QUARTER_S, QUARTERS_KEPT, read_history
 from cloud_controller.analyst.job import EMPTY_SHARD_PERIODS, FORGET_AFTER_S, PERIOD_S, Analyst
-from cloud_controller.analyst.stored import read_site_weights, read_weights
 from cloud_controller.controller import Controller
-from cloud_controller.fleet import Member
-from cloud_controller.store import Store, shard_of
-from tests.cloud_controller.analyst.street_corner import THROUGH, Corner
-from traffic_core import wire
-from traffic_core.broker import parse_broker
-from traffic_core.messages import VERSION, Announcement
-from traffic_core.mqtt import Connection, Switchboard
-from traffic_core.topics import WEIGHTS, Topics
+from cloud_controller.fleet.members import Member
+from cloud_controller.store.tables import Store, shard_of
+from cloud_controller.store.weights import read_site_weights, read_weights
+from tests.support.street_corner import THROUGH, Corner
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.messages import VERSION, Announcement
+from traffic_core.messaging.mqtt import Connection, Switchboard
+from traffic_core.messaging.topics import WEIGHTS, Topics
 
 SITE = "main-st"
 PATIENCE_S = 60
@@ -72,13 +72,13 @@ def test_replicas_that_take_turns_publish_exactly_what_one_would(store):
 
 
 def test_a_replica_that_wakes_after_its_claim_has_passed_on_writes_nothing(store):
-    shard, entries = shard_of(SITE), {SITE: ledger.Entry(b"memory", b"weights", b"quarter")}
-    assert ledger.claim(store, shard, 7) == {}
-    assert ledger.claim(store, shard, 7) is None
-    assert ledger.claim(store, shard, 8) == {}
-    assert not ledger.commit(store, shard, 7, 0, entries)
+    shard, entries = shard_of(SITE), {SITE: shard_claims.Entry(b"memory", b"weights", b"quarter")}
+    assert shard_claims.claim(store, shard, 7) == {}
+    assert shard_claims.claim(store, shard, 7) is None
+    assert shard_claims.claim(store, shard, 8) == {}
+    assert not shard_claims.commit(store, shard, 7, 0, entries)
     assert store.redis.dbsize() == 1
-    assert ledger.commit(store, shard, 8, 0, entries)
+    assert shard_claims.commit(store, shard, 8, 0, entries)
 
 
 def test_weights_go_on_after_the_clock_is_set_back(store):
@@ -119,7 +119,7 @@ def test_rubbish_stored_for_one_site_costs_no_other_its_weights(store):
     office = Office(store)
     neighbour = next(name for i in range(9999) if shard_of(name := f"a{i}") == shard_of(SITE))
     store.put_reports({neighbour: (office.corner.now, b"\xc1")})
-    store.put(ledger.MEMORY_TABLE, {SITE: b"\xc1"})
+    store.put(shard_claims.MEMORY_TABLE, {SITE: b"\xc1"})
     office.periods(2)
     assert list(read_weights(store)) == [SITE]
 
@@ -138,7 +138,7 @@ def test_a_silent_site_turns_typical_and_is_forgotten_after_a_week(store):
     weights = read_site_weights(store, SITE)
     assert ({turn.source for turn in weights.turns}, weights.age_s(office.corner.now)) == ({"typical"}, 600)
     office.skip(FORGET_AFTER_S)
-    assert (read_weights(store), store.reports(), store.table(ledger.MEMORY_TABLE)) == ({}, {}, {})
+    assert (read_weights(store), store.reports(), store.table(shard_claims.MEMORY_TABLE)) == ({}, {}, {})
     assert office.sent[-1] == (WEIGHTS, SITE, b"")
 
 

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from cloud_controller.routing.costs import Costs
 from cloud_controller.routing.exports import csv_text, sumo_lines
-from tests.drawn_maps import two_ways, weights_of
-from traffic_emulator.grids import build_grid
-from traffic_emulator.importing import import_scenario, open_scenario
-from traffic_emulator.sumo_tools import run_tool
+from tests.support.drawn_maps import two_ways, weights_of
+from traffic_emulator.towns.grids import build_grid
+from traffic_import import import_scenario, open_scenario
+from traffic_import.sumo.tools import run_tool
 
 
 def test_csv_has_a_row_for_each_turn_and_tells_unknown_from_zero():

@@ -12,8 +12,8 @@ from cloud_controller.routing.costs import UNKNOWN_WAIT_S, Costs
 from cloud_controller.routing.graph import TurnGraph
 from cloud_controller.routing.places import UnknownPlace
 from cloud_controller.routing.router import NoRoute, Router
-from tests.drawn_maps import two_ways, weights_of
-from traffic_core.network import Road, Turn
+from tests.support.drawn_maps import two_ways, weights_of
+from traffic_core.street.network import Road, Turn
 
 NORTH, SOUTH = "sa aN Nb bt", "sa aS Sb bt"
 

@@ -8,19 +8,19 @@ import pytest
 from playwright.sync_api import expect
 
 from cloud_controller.controller import Controller
-from cloud_controller.store import Store
+from cloud_controller.store.tables import Store
 from cloud_controller.web.app import create_app, serving
 from cloud_controller.web.live import MAX_SITES
 from cloud_controller.web.live_cache import Cached
-from edge_agent.agent import Agent
-from edge_agent.observation import Observation, Sighting
-from tests.browser import PHONE, ask_map, browsing, on_screen
-from tests.crossroads import crossroads
-from traffic_core import wire
-from traffic_core.broker import parse_broker
-from traffic_core.messages import VERSION, Announcement
-from traffic_core.mqtt import Switchboard
-from traffic_core.topics import Topics
+from edge_agent.control.agent import Agent
+from edge_agent.control.observation import Observation, Sighting
+from tests.support.browser import PHONE, ask_map, browsing, on_screen
+from tests.support.crossroads import crossroads
+from traffic_core.messaging import wire
+from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.messages import VERSION, Announcement
+from traffic_core.messaging.mqtt import Switchboard
+from traffic_core.messaging.topics import Topics
 
 NOW = 1000.0
 MARKUP = "<img src=x id=planted> & Co"

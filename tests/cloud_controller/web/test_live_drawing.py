@@ -11,14 +11,14 @@ from cloud_controller.web.live_blocking import blockages
 from cloud_controller.web.live_junction import drawing
 from cloud_controller.web.live_routes import compare_routes
 from cloud_controller.web.live_streets import LANE_WIDTH_M, lay_out
-from edge_agent.agent import Agent
-from edge_agent.observation import Observation, Sighting
-from tests.crossroads import crossroads
-from traffic_core.layout import Layout
-from traffic_core.messages import SILENT
-from traffic_core.network import NETWORK_FORMAT, Network, Road
-from traffic_emulator.importing import import_scenario, open_network
-from traffic_emulator.town import build_town
+from edge_agent.control.agent import Agent
+from edge_agent.control.observation import Observation, Sighting
+from tests.support.crossroads import crossroads
+from traffic_core.messaging.messages import SILENT
+from traffic_core.street.layout import Layout
+from traffic_core.street.network import NETWORK_FORMAT, Network, Road
+from traffic_emulator.towns.alderford import build_town
+from traffic_import import import_scenario, open_network
 
 THROUGH, LEFT = 0, 1  # from the north
 

@@ -1,0 +1,1 @@
+"""The intersections that a controller serves: their reports, decisions, modes and status."""

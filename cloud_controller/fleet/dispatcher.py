@@ -1,0 +1,139 @@
+"""The decision path: reports in, decisions out. It never waits for Redis."""
+
+import logging
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+
+from cloud_controller.fleet.members import MAX_SITES, Member, member_of
+from cloud_controller.planner import Planner, compile_kernel
+from cloud_controller.planner.tuning import Tuning
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import UNKNOWN_SITE, VERSION, Decision, Report
+from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel
+
+# For each site. More than one, so that a bad message does not push out the good report before it.
+WAITING_REPORTS = 4
+MAX_WAITING_BYTES = 64_000_000
+MAX_ANSWERS_AT_ONCE = 250  # then look for newer reports again
+# Checking an announcement costs far more than sending one. A site may use this much of the processor for it in
+# each period; an honest agent whose announcement is dropped is asked for it again.
+ENROLLING_ALLOWED_S = 0.2
+ENROLLING_PERIOD_S = 10.0
+
+log = logging.getLogger(__name__)
+
+Publish = Callable[[Channel, str, bytes], object]
+
+
+class Dispatcher:
+    """`receive` only files a report away; `answer` then takes each site's newest, longest-waiting site first."""
+
+    def __init__(self, publish: Publish, clock: Callable[[], float], tuning: Tuning) -> None:
+        compile_kernel()
+        self._publish, self._clock, self._tuning = publish, clock, tuning
+        self._waiting: dict[str, deque[tuple[float, bytes]]] = {}
+        self._waiting_bytes = 0
+        self._enrolling_s: defaultdict[str, float] = defaultdict(float)
+        self._period_ends_at = 0.0
+        self.members: dict[str, Member] = {}
+        self.unsaved_sites: dict[str, bytes] = {}  # empty for a site that has been retired
+        self.unsaved_reports: dict[str, tuple[float, bytes]] = {}
+        self.unsaved_claims: dict[str, float] = {}
+        self.dropped: Counter[wire.Reason] = Counter()
+        self.decisions = 0
+        self.on_decided: Callable[[float], None] = lambda seconds: None  # gets the time since the report came
+
+    @property
+    def backlog(self) -> int:
+        return len(self._waiting)
+
+    def receive(self, channel: Channel, site: str, payload: bytes) -> None:
+        if len(payload) > channel.max_bytes:
+            self.dropped["oversized"] += 1
+        elif channel is REPORT:
+            self._file(site, payload)
+        elif channel is SITE:
+            self._enrol(site, payload)
+
+    def _file(self, site: str, payload: bytes) -> None:
+        if self._waiting_bytes > MAX_WAITING_BYTES or len(self._waiting) >= MAX_SITES:
+            self.dropped["superseded"] += 1
+            return
+        if (waiting := self._waiting.get(site)) is None:
+            waiting = self._waiting[site] = deque()
+        elif len(waiting) == WAITING_REPORTS:
+            self._waiting_bytes -= len(waiting.popleft()[1])
+            self.dropped["superseded"] += 1
+        waiting.append((time.perf_counter(), payload))
+        self._waiting_bytes += len(payload)
+
+    def _enrol(self, site: str, payload: bytes) -> None:
+        if not payload:  # its retained announcement was cleared
+            self.members.pop(site, None)
+            self.unsaved_reports.pop(site, None)
+            if len(self.unsaved_sites) < MAX_SITES:
+                self.unsaved_sites[site] = payload
+            return
+        if time.monotonic() >= self._period_ends_at:
+            self._enrolling_s.clear()
+            self._period_ends_at = time.monotonic() + ENROLLING_PERIOD_S
+        if self._enrolling_s[site] > ENROLLING_ALLOWED_S:
+            self.dropped["superseded"] += 1
+            return
+        began_s, now = time.thread_time(), self._clock()
+        try:
+            if site not in self.members and len(self.members) >= MAX_SITES:
+                raise wire.Dropped("unknown_site", "the fleet is full")
+            member = self.members[site] = member_of(site, payload, self.members.get(site), now)
+            self.unsaved_sites[site] = payload
+            if member.claimed_twice_at == now:
+                self.unsaved_claims[site] = now
+        except wire.Dropped as dropped:
+            self.dropped[dropped.reason] += 1
+            log.debug("dropped the announcement of %s: %s", site, dropped)
+        finally:
+            self._enrolling_s[site] += time.thread_time() - began_s
+
+    def answer(self) -> None:
+        for _ in range(min(len(self._waiting), MAX_ANSWERS_AT_ONCE)):
+            site = next(iter(self._waiting))
+            waiting = self._waiting.pop(site)
+            answered = False
+            for received_at, payload in reversed(waiting):
+                self._waiting_bytes -= len(payload)
+                try:
+                    report = wire.decode(REPORT, Report, payload)
+                    if answered:
+                        raise wire.Dropped("superseded")
+                    self._answer(site, report, payload)
+                    self.on_decided(time.perf_counter() - received_at)
+                    answered = True
+                except wire.Dropped as dropped:
+                    self.dropped[dropped.reason] += 1
+                except Exception:
+                    self.dropped["invalid"] += 1
+                    log.exception("could not plan for %s", site)
+
+    def _answer(self, site: str, report: Report, payload: bytes) -> None:
+        if report.site != site:
+            raise wire.Dropped("mismatched")
+        member = self.members.get(site)
+        if member is None or member.revision != report.revision:
+            self._decide(report, UNKNOWN_SITE)
+            raise wire.Dropped("unknown_site")
+        now = self._clock()
+        member.accept(report, now)
+        if member.claimed_twice_at == now:
+            self.unsaved_claims[site] = now
+        if report.set_mode in ("cloud", "shadow"):
+            member.planner = member.planner or Planner(member.layout, self._tuning)
+            self._decide(report, member.planner.decide(report))
+        else:
+            self._decide(report, max(report.stage, 0))
+        self.decisions += 1
+        self.unsaved_reports[site] = (now, payload)
+
+    def _decide(self, report: Report, stage: int) -> None:
+        decision = Decision(v=VERSION, boot=report.boot, seq=report.seq, stage=stage)
+        self._publish(DECISION, report.site, wire.encode(decision))

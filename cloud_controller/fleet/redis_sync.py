@@ -1,0 +1,60 @@
+"""Carries what the decision path has learnt to Redis, in batches, and then runs the jobs that work from Redis."""
+
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+from cloud_controller.fleet.dispatcher import Dispatcher
+from cloud_controller.fleet.twin_ids import save_claims
+from cloud_controller.store.tables import Store, StoreError
+
+log = logging.getLogger(__name__)
+
+V = TypeVar("V")
+
+
+class Bookkeeper:
+    def __init__(self, dispatcher: Dispatcher, store: Store) -> None:
+        self._dispatcher, self._store = dispatcher, store
+        self._announcements: dict[str, bytes] = {}
+        self._canary = f"{store.prefix}:canary"
+        self.jobs: list[Callable[[], None]] = []  # each runs on every round, and keeps its own pace
+        self.redis_up = True
+        self.redis_errors = 0
+
+    def run_once(self) -> None:
+        """Never raises: while Redis is away the newest report of each site waits, and decisions go on."""
+        for job in (self._save, *self.jobs):
+            try:
+                job()
+            except StoreError as error:
+                if self.redis_up:
+                    log.warning("no link to Redis at %s (%s); decisions go on without it", self._store.address, error)
+                self.redis_up = False
+                self.redis_errors += 1
+                return
+            except Exception:
+                log.exception("a background job failed")
+        if not self.redis_up:
+            log.info("linked to Redis at %s", self._store.address)
+        self.redis_up = True
+
+    def _save(self) -> None:
+        wiped = self._store.redis.set(self._canary, 1, nx=True)
+        sites = _drain(self._dispatcher.unsaved_sites)
+        self._announcements |= sites
+        if retired := [site for site, raw in sites.items() if not raw]:
+            for site in retired:
+                del sites[site], self._announcements[site]
+            self._store.forget(("sites", "reports"), retired)
+        if wiped or not self.redis_up:
+            members = self._dispatcher.members
+            sites = self._announcements = {s: raw for s, raw in self._announcements.items() if s in members}
+        self._store.put("sites", sites)
+        self._store.put_reports(_drain(self._dispatcher.unsaved_reports))
+        save_claims(self._store, _drain(self._dispatcher.unsaved_claims))
+
+
+def _drain(table: dict[str, V]) -> dict[str, V]:
+    """Empty a dictionary that another thread may be adding to."""
+    return {key: table.pop(key) for key in list(table)}

@@ -1,0 +1,59 @@
+"""Choosing a stage without the cloud: actuated control, and the fixed plan."""
+
+from edge_agent.control.stop_lines import StopLine, StopLines
+from traffic_core.messaging.messages import QUEUE_ENDS_S
+from traffic_core.street.aspects import GREENS, PROTECTED
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import PlanStep
+
+DEFAULT_STEP_S = 30.0  # for a site that has no plan of its own
+EXTEND_WITHIN_S = 3.0  # a vehicle this near holds its green
+CALL_WITHIN_S = 6.0  # a vehicle this near asks for green: about the time that a change takes
+ROLLING_MPS = 4.0  # the pace that a queue's vehicles reach, however slow they are now
+BLOCKED_AFTER_S = 4.0  # a head vehicle that stands this long on green cannot use it
+MAX_STAGE_S = 45.0  # while others wait
+WAIT_WORTH_A_LANE_S = 20.0
+
+
+def fixed_stage(layout: Layout, now: float) -> int:
+    site = layout.site
+    plan = site.plan or [PlanStep(stage=stage.id, duration_s=DEFAULT_STEP_S) for stage in site.stages]
+    into_cycle_s = (now - site.plan_offset_s) % sum(step.duration_s for step in plan)
+    for step in plan:
+        into_cycle_s -= step.duration_s
+        if into_cycle_s < 0:
+            break
+    return layout.stage_index[step.stage]
+
+
+def actuated_stage(layout: Layout, lines: StopLines, stage: int, stage_s: float, called_s: dict[int, float]) -> int:
+    """Hold a stage while its traffic flows, then take the one that serves the most and the longest waiting."""
+    stage = max(stage, 0)
+    shown = layout.stage_aspects[stage]
+    worth = [0.0] * len(layout.stage_aspects)
+    flowing = False
+    for line in lines.lines:
+        groups = lines.wanted_groups(line)
+        blocked = line.stood_on_green_s >= BLOCKED_AFTER_S
+        if line.faulty:
+            continue  # its call is served at the longest wait
+        if not blocked and any(shown[g] in GREENS for g in groups):
+            flowing = flowing or _within(line, EXTEND_WITHIN_S)
+        elif _within(line, CALL_WITHIN_S):
+            needed = [g for g in line.groups if shown[g] != PROTECTED] if blocked else list(groups)
+            for other, aspects in enumerate(layout.stage_aspects):
+                served = sum(aspects[g] in GREENS and aspects[g] != shown[g] for g in needed)
+                worth[other] += served / max(len(needed), 1) * (1 + line.queue_s / WAIT_WORTH_A_LANE_S)
+    for g, waited_s in called_s.items():
+        for other, aspects in enumerate(layout.stage_aspects):
+            if layout.pedestrian[g] and aspects[g] in GREENS and other != stage:
+                worth[other] += waited_s / WAIT_WORTH_A_LANE_S
+    if (flowing and stage_s < MAX_STAGE_S) or not any(worth):
+        return stage
+    return max(range(len(worth)), key=lambda s: (worth[s], sum(a in GREENS for a in layout.stage_aspects[s])))
+
+
+def _within(line: StopLine, seconds: float) -> bool:
+    if line.stood_s or (line.has_loop and line.gap_s < QUEUE_ENDS_S):
+        return True
+    return line.head is not None and line.head.distance_m <= seconds * max(line.head.speed_mps, ROLLING_MPS)

@@ -1,0 +1,79 @@
+"""Follows vehicles through the sensing zone, to count where they went and how long they waited."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from edge_agent.control.observation import Observation, Sighting
+from traffic_core.messaging.messages import MAX_READING, MAX_VEHICLES, SILENT, TURNED_OFF, Vehicles
+from traffic_core.street.layout import Layout
+
+# A track that ends this near the stop line, on top of the way it covers before the next look, has crossed it.
+CROSSED_WITHIN_M = 8.0
+CROSSED_WITHIN_S = 1.5
+
+
+@dataclass(slots=True)
+class _Track:
+    last: Sighting
+    lanes: set[int] = field(default_factory=set)
+    waited_s: float = 0.0
+
+
+class Tracks:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._limit_mps = [lane.speed_mps for lane in layout.site.lanes]
+        self._tracks: dict[Hashable, _Track] = {}
+        self.sightings: list[Sighting] = []  # nearest the stop line first
+        self.tracked = [0] * len(layout.site.movements)
+        self.told = [0] * len(layout.site.movements)
+        self.waited_s = [0.0] * len(layout.site.movements)
+        self.outcomes: Counter[tuple[int, int]] = Counter()
+
+    def update(self, observation: Observation, elapsed_s: float) -> list[int]:
+        """Returns the lane of each vehicle that has crossed a stop line."""
+        self.sightings = sorted(observation.sightings, key=lambda seen: seen.distance_m)[:MAX_VEHICLES]
+        gone, self._tracks = self._tracks, {}
+        for seen in self.sightings:
+            track = self._tracks[seen.track] = gone.pop(seen.track) if seen.track in gone else _Track(seen)
+            track.last = seen
+            track.lanes.add(seen.lane)
+            if (lost := 1.0 - seen.speed_mps / self._limit_mps[seen.lane]) > 0:
+                track.waited_s += lost * elapsed_s
+        lanes = [self._finish(track, observation.crossed.get(key)) for key, track in gone.items()]
+        return [lane for lane in lanes if lane is not None]
+
+    def _finish(self, track: _Track, movement: int | None) -> int | None:
+        last, layout = track.last, self._layout
+        if movement is None:
+            possible = layout.lane_movements[last.lane]
+            if last.distance_m > CROSSED_WITHIN_M + CROSSED_WITHIN_S * last.speed_mps:
+                self.outcomes.update((lane, TURNED_OFF) for lane in track.lanes)
+                return None
+            if last.movement == SILENT and len(possible) != 1:
+                return last.lane if possible else None
+            movement = possible[0] if len(possible) == 1 else last.movement
+        self.outcomes.update((lane, movement) for lane in track.lanes)
+        self.tracked[movement] += 1
+        self.told[movement] += last.movement != SILENT
+        self.waited_s[movement] += track.waited_s
+        lanes = layout.movement_lanes[movement]
+        if last.lane in lanes:
+            return last.lane
+        fed = [layout.stop_lanes[i] for i in layout.leads_to[last.lane]]
+        return next((lane for lane in fed if lane in lanes), lanes[0])
+
+    def vehicles(self) -> Vehicles:
+        sightings, tracks = self.sightings, self._tracks
+        return Vehicles(
+            lane=[seen.lane for seen in sightings],
+            distance_m=_readings([seen.distance_m for seen in sightings]),
+            speed_kmh=_readings([seen.speed_mps * 3.6 for seen in sightings]),
+            movement=[seen.movement for seen in sightings],
+            waited_s=_readings([tracks[seen.track].waited_s for seen in sightings]),
+        )
+
+
+def _readings(values: list[float]) -> list[int]:
+    return [0 if not value > 0 else round(value) if value < MAX_READING else MAX_READING for value in values]

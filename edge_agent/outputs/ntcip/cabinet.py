@@ -1,0 +1,84 @@
+"""A cabinet as the signal loop sees it: a driver that asks instead of showing, and an input for its detectors."""
+
+import logging
+import time
+
+from edge_agent.control.agent import Agent
+from edge_agent.control.observation import Observation
+from edge_agent.control.steering import Request, Status, Steering
+from edge_agent.inputs.detectors import LOOP, Detector
+from edge_agent.outputs.ntcip.link import Link
+from edge_agent.records.events import Event, Events, Signal, SignalEvents
+from edge_agent.wiring.roadside import NtcipOutput
+from traffic_core.street.aspects import FLASH, PED_CLEARANCE, PROTECTED, RED, YELLOW
+
+READING_LIFE_S = 2.5  # outlasts one lost datagram, and no yellow
+
+log = logging.getLogger(__name__)
+
+
+class Cabinet:
+    def __init__(self, agent: Agent, wiring: NtcipOutput, events: Events) -> None:
+        layout, self._events = agent.layout, events
+        self._name = name = layout.site.id
+        self._steering = Steering(layout, wiring)
+        agent.steer(self._steering)
+        self._phases = sorted(self._steering.phases)
+        self._walks = sorted({p for group, p in wiring.phases.items() if layout.pedestrian[layout.group_index[group]]})
+        self._lanes = [layout.lane_index[lane] for lane in wiring.detectors]
+        self._detectors = {  # the cabinet has debounced them
+            number: Detector(LOOP, f'{name}: the loop of "{lane}"', layout.lane_index[lane], number, 0.0, events)
+            for lane, number in wiring.detectors.items()
+        }
+        self._crossings = [wiring.phases.get(crossing.group) for crossing in layout.site.crossings]
+        self._signals: SignalEvents | None = None
+        self._fresh = False
+        self._said = ""
+        self._link = Link(name, wiring, self._steering.phases, events)
+
+    def poll(self, now: float) -> None:
+        reading = self._link.reading
+        self._fresh = reading is not None and time.monotonic() - reading.at < READING_LIFE_S
+        if reading is not None and self._fresh:
+            self._log_phases(now, reading.status)
+            self._steering.status = reading.status
+            for number, detector in self._detectors.items():
+                detector.see(now, number in reading.detectors)
+
+    def sense(self, now: float, observation: Observation) -> None:
+        if not self._fresh:
+            observation.faulty.update(self._lanes)
+            return
+        for detector in self._detectors.values():
+            detector.sense(now, observation)
+        ped_called = self._steering.status.ped_called
+        observation.pressed.update(i for i, phase in enumerate(self._crossings) if phase in ped_called)
+
+    def show(self, now: float, aspects: str) -> bool:
+        """The aspects are the cabinet's own. What goes to it is the request that the steering made beside them."""
+        if not self._fresh:
+            self._steering.request = Request()
+        self._link.ask(self._steering.request)
+        if self._fresh and (objection := self._steering.objection) != self._said:
+            self._said = objection
+            news = f"standing back from the cabinet: {objection}" if objection else "the cabinet may be asked again"
+            log.warning("%s: %s", self._name, news)
+        return self._fresh
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _log_phases(self, now: float, status: Status) -> None:
+        if self._signals is None:
+            signals = [Signal(p, False, status.timings[p].red_clearance_s) for p in self._phases]
+            self._signals = SignalEvents(self._events, signals + [Signal(p, True, 0.0) for p in self._walks])
+        shown = [PROTECTED if p in status.green else YELLOW if p in status.yellow else RED for p in self._phases]
+        shown += [
+            PROTECTED if p in status.walk else PED_CLEARANCE if p in status.ped_clearance else RED for p in self._walks
+        ]
+        forced = self._steering.request.force_off  # the cabinet does not say why it ends any other green
+        self._signals.see(
+            now,
+            FLASH * len(shown) if status.flashing else "".join(shown),
+            lambda i: Event.FORCE_OFF if self._phases[i] in forced else None,
+        )

@@ -1,0 +1,1 @@
+"""What an agent keeps on disk: the event log, and the mode that was last set."""

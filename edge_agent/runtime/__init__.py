@@ -1,0 +1,1 @@
+"""An edge process: its loop, its uplink, its disk thread, HTTP and systemd."""

@@ -1,0 +1,133 @@
+"""Loads a site file with its `[roadside]` table, and refuses wiring that does not fit the site."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from itertools import combinations, islice, pairwise
+from pathlib import Path
+
+from edge_agent.wiring.roadside import (
+    UNWIRED,
+    GpioInput,
+    GpioOutput,
+    JsonInput,
+    NtcipOutput,
+    Roadside,
+    StreetOutput,
+    V2xInput,
+)
+from traffic_core.errors import ClearlaneError
+from traffic_core.files.site_file import load_site_file
+from traffic_core.files.strict_tables import convert_strictly
+from traffic_core.street.site import Site
+from traffic_core.street.site_rules import MAX_FAULTS_SHOWN, suggestion
+
+
+def load_wired_site(path: Path) -> tuple[Site, Roadside]:
+    """It touches no pin and no network, and needs no extra."""
+    site, table = load_site_file(path)
+    if not table:
+        return site, UNWIRED
+    source = f"{path}: roadside"
+    roadside = convert_strictly(table, Roadside, source)
+    if faults := list(islice(_faults(site, roadside), MAX_FAULTS_SHOWN)):
+        raise ClearlaneError("\n".join(f"{source}: {fault}" for fault in faults))
+    return site, roadside
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not (host and port.isdecimal() and len(port) <= 5 and 0 < int(port) < 65536):
+        raise ClearlaneError(f"{address!r} is not an address; write it as HOST:PORT")
+    return host.strip("[]"), int(port)
+
+
+def pins_of(roadside: Roadside) -> list[int]:
+    pins: list[int] = []
+    if isinstance(output := roadside.output, GpioOutput):
+        pins += [pin for head in output.lamps.values() for pin in head.pins().values()]
+        pins += [] if output.heartbeat_pin is None else [output.heartbeat_pin]
+    for source in roadside.inputs:
+        if isinstance(source, GpioInput):
+            pins += [*source.loops.values(), *source.buttons.values()]
+    return pins
+
+
+def looped_lanes(roadside: Roadside) -> list[str]:
+    lanes = [lane for source in roadside.inputs if isinstance(source, GpioInput) for lane in source.loops]
+    return lanes + list(roadside.output.detectors if isinstance(roadside.output, NtcipOutput) else ())
+
+
+def filmed_lanes(site: Site, source: JsonInput) -> list[str]:
+    return [lane.id for lane in site.lanes if lane.sensor == "zone"] if source.lanes is None else list(source.lanes)
+
+
+def _faults(site: Site, roadside: Roadside) -> Iterator[str]:
+    output, lanes = roadside.output, {lane.id: lane for lane in site.lanes}
+    if isinstance(output, GpioOutput):
+        yield from _lamp_faults(site, output)
+    elif isinstance(output, NtcipOutput):
+        yield from _phase_faults(site, output)
+    elif isinstance(output, StreetOutput):
+        try:
+            split_address(output.address)
+        except ClearlaneError as error:
+            yield str(error)
+    yield from _repeated("pin", pins_of(roadside))
+    yield from _repeated("port", [source.port for source in roadside.inputs if not isinstance(source, GpioInput)])
+    looped = looped_lanes(roadside)
+    filmed = [
+        lane for source in roadside.inputs if isinstance(source, JsonInput) for lane in filmed_lanes(site, source)
+    ]
+    yield from _unknown("lane", [*looped, *filmed], lanes)
+    for names, sensor in ((looped, "loop"), (filmed, "zone")):
+        for name, count in Counter(names).items():
+            if name in lanes and lanes[name].sensor != sensor:
+                yield f'lane "{name}" is wired to a {sensor} sensor; give the lane sensor = "{sensor}"'
+            elif count > 1:
+                yield f'lane "{name}" has two sensors, which would count its vehicles twice; keep one'
+    for source in roadside.inputs:
+        if isinstance(source, GpioInput):
+            yield from _unknown("crossing", source.buttons, [crossing.id for crossing in site.crossings])
+        elif isinstance(source, V2xInput):
+            yield from _unknown("lane", [*source.lanes, *source.paths], lanes)
+            yield from _unknown("exit road", source.exits, [movement.exit for movement in site.movements])
+            yield from _repeated("MAP lane", [*source.lanes.values(), *(n for ns in source.exits.values() for n in ns)])
+            for name, path in source.paths.items():
+                if any(a == b for a, b in pairwise(path)):
+                    yield f'the path of lane "{name}" repeats a point; remove one'
+
+
+def _lamp_faults(site: Site, output: GpioOutput) -> Iterator[str]:
+    yield from _unknown("group", output.lamps, [group.id for group in site.groups])
+    for group in site.groups:
+        if (head := output.lamps.get(group.id)) is None:
+            yield f'group "{group.id}" has no lamps; add it to output.lamps'
+        elif group.kind == "vehicle" and head.yellow is None:
+            yield f'group "{group.id}" has no yellow lamp; give it a yellow pin'
+        elif group.kind == "pedestrian" and (head.yellow, head.arrow) != (None, None):
+            yield f'group "{group.id}" is for pedestrians; give it only a red and a green pin'
+
+
+def _phase_faults(site: Site, output: NtcipOutput) -> Iterator[str]:
+    yield from _unknown("group", [*output.phases, *output.yielding_phases], [group.id for group in site.groups])
+    yield from _repeated("detector", output.detectors.values())
+    for stage in site.stages:
+        for table, groups in (("phases", stage.protected), ("yielding_phases", stage.yielding)):
+            for name in sorted(set(groups) - getattr(output, table).keys()):
+                yield f'stage "{stage.id}" runs group "{name}", which has no phase; add it to output.{table}'
+    for a, b in combinations(site.groups, 2):
+        of_a, of_b = ({output.phases.get(g.id), output.yielding_phases.get(g.id)} - {None} for g in (a, b))
+        if of_a & of_b and (a.id in b.conflicts or b.id in a.conflicts):
+            yield f'groups "{a.id}" and "{b.id}" conflict, yet share a phase; check the cabinet\'s phase diagram'
+
+
+def _unknown(kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
+    for name in names:
+        if name not in known:
+            yield f'the site has no {kind} "{name}"{suggestion(name, known)}'
+
+
+def _repeated(kind: str, numbers: Iterable[int]) -> Iterator[str]:
+    for number, count in Counter(numbers).items():
+        if count > 1:
+            yield f"{kind} {number} is used more than once; give each use its own"

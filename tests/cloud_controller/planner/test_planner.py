@@ -1,0 +1,125 @@
+"""What the planner does at a crossroads whose north-south stage has been green for a while."""
+
+import pytest
+from msgspec.structs import replace
+
+from cloud_controller.estimates import Tally
+from cloud_controller.planner import Planner
+from cloud_controller.planner.tuning import Tuning
+from edge_agent.control.agent import Agent
+from edge_agent.control.observation import Observation, Sighting
+from tests.support.crossroads import crossroads
+from traffic_core.messaging.messages import AMPLE_ROOM, SILENT, VERSION, Decision
+from traffic_core.street.site import SPACING_M, Stage
+
+NORTH, EAST, SOUTH, WEST = range(4)
+NORTH_THROUGH, NORTH_LEFT, EAST_THROUGH, EAST_LEFT, SOUTH_THROUGH, SOUTH_LEFT, WEST_THROUGH, WEST_LEFT = range(8)
+NORTH_SOUTH, LEFTS, EAST_WEST = range(3)
+SETTLED_S = 20
+
+
+def queue(lane, *movements):
+    return [Sighting((lane, i), lane, 1 + i * SPACING_M, 0.0, m) for i, m in enumerate(movements)]
+
+
+def platoon(lane, movement, count, first_m=15.0):
+    return [Sighting((lane, i), lane, first_m + 25 * i, 13.9, movement) for i in range(count)]
+
+
+def stage_for(street, *, site=None, seconds=1, tuning=None):
+    """The planner's answer once the street has looked like this for some seconds."""
+    agent = Agent(site or crossroads(), 1, 0.0)
+    street = street if isinstance(street, Observation) else Observation(sightings=street)
+    for now in range(SETTLED_S + seconds):
+        agent.observe(now, street if now >= SETTLED_S else Observation())
+        if now:
+            agent.accept(now, Decision(v=VERSION, boot=1, seq=agent.seq, stage=NORTH_SOUTH))
+        agent.step(now)
+        report = agent.report(now)
+    return Planner(agent.layout, tuning or Tuning()).decide(report)
+
+
+def test_an_empty_street_changes_nothing():
+    assert stage_for([]) == NORTH_SOUTH
+
+
+def test_a_lone_vehicle_gets_green_before_it_has_to_stop():
+    assert stage_for(platoon(EAST, EAST_THROUGH, 1, first_m=80.0)) == EAST_WEST
+
+
+def test_a_platoon_is_not_cut_for_one_waiting_vehicle():
+    assert stage_for(platoon(NORTH, NORTH_THROUGH, 5) + queue(EAST, SILENT)) == NORTH_SOUTH
+
+
+def test_a_waiting_pedestrian_gets_the_stage_with_the_crossing():
+    site = crossroads()
+    first, second, third = site.stages
+    stages = (replace(first, protected=first.protected[:2]), replace(second, protected=("south-left", "walk")), third)
+    assert stage_for(Observation(pressed={0}), site=replace(site, stages=stages), seconds=3) == LEFTS
+
+
+def protected_lefts():
+    """Left turns share their lane with through traffic, but may go only in their own stage."""
+    site = crossroads()
+    return replace(site, stages=(replace(site.stages[0], yielding=()), *site.stages[1:]))
+
+
+def test_a_turn_that_blocks_its_lane_is_served_first_only_by_a_planner_that_knows_of_blocking():
+    street = queue(NORTH, NORTH_LEFT, *[NORTH_THROUGH] * 6)
+    assert stage_for(street, site=protected_lefts()) == LEFTS
+    assert stage_for(street, site=protected_lefts(), tuning=Tuning(blocking=False)) == NORTH_SOUTH
+
+
+@pytest.mark.parametrize("told", [SILENT, NORTH_THROUGH])
+def test_a_head_that_stands_on_green_is_taken_to_want_the_other_turn_whatever_it_told(told):
+    assert stage_for(platoon(NORTH, told, 5), site=protected_lefts()) == NORTH_SOUTH
+    assert stage_for(queue(NORTH, told, NORTH_THROUGH), site=protected_lefts(), seconds=6) == LEFTS
+
+
+def test_a_head_that_has_only_just_stopped_on_green_is_still_believed():
+    assert stage_for(queue(NORTH, NORTH_THROUGH, NORTH_THROUGH), site=protected_lefts()) == NORTH_SOUTH
+
+
+@pytest.mark.parametrize("waiting", [1, 3, 8])
+def test_an_idle_green_is_not_held_to_learn_turns_that_vehicles_at_red_never_reveal(waiting):
+    site = protected_lefts()
+    east_west = replace(site.stages[2], yielding=())
+    site = replace(site, stages=(*site.stages[:2], east_west, Stage(id="last", protected=("east-left", "west-left"))))
+    assert stage_for(queue(EAST, *[SILENT] * waiting), site=site, seconds=3) == EAST_WEST
+
+
+@pytest.mark.parametrize(("room", "stage"), [(AMPLE_ROOM, NORTH_SOUTH), (0, EAST_WEST)])
+def test_green_is_not_held_for_traffic_that_has_nowhere_to_go(room, stage):
+    cars = platoon(NORTH, NORTH_THROUGH, 5) + queue(EAST, EAST_THROUGH)
+    assert stage_for(Observation(sightings=cars, room={NORTH_THROUGH: room})) == stage
+
+
+def test_crossing_traffic_is_not_let_into_a_crowded_junction():
+    cars = queue(EAST, *[EAST_THROUGH] * 5)
+    assert stage_for(cars) == EAST_WEST
+    assert stage_for(Observation(sightings=cars, inside={NORTH_LEFT: 2, SOUTH_LEFT: 1})) != EAST_WEST
+
+
+def test_with_loops_a_waiting_vehicle_is_served_within_seconds_unless_a_queue_is_flowing():
+    site = crossroads(sensor="loop")
+    assert stage_for(Observation(occupied={EAST}), site=site, seconds=3) == EAST_WEST
+    assert stage_for(Observation(occupied={EAST, NORTH}, counted=[NORTH]), site=site, seconds=10) == NORTH_SOUTH
+
+
+def test_estimates_come_out_alike_from_every_report_or_a_few_and_survive_a_restart():
+    def reports(boot):
+        """On the north lane, a vehicle each 5 s; one in four turns left, and half of all tell."""
+        agent = Agent(crossroads(), boot, 0.0)
+        for now in range(2400):
+            car, movement = now // 5, NORTH_LEFT if now // 5 % 4 == 0 else NORTH_THROUGH
+            near = [Sighting(car, NORTH, 5.0, 10.0, movement if car % 2 else SILENT)] if now % 5 == 0 else []
+            agent.observe(now, Observation(sightings=near, crossed={car: movement}))
+            yield agent.report(now)
+
+    for every in (1, 97):
+        tally = Tally(Agent(crossroads(), 0, 0.0).layout)
+        for report in [*list(reports(1))[::every], *list(reports(2))[:400:every]]:
+            tally.add(report)
+        found = tally.estimates()
+        assert found.movement_rate_vps[[NORTH_THROUGH, NORTH_LEFT]] == pytest.approx([0.15, 0.05], rel=0.08)
+        assert found.intention_share == pytest.approx(0.5, abs=0.02)

@@ -1,0 +1,105 @@
+"""Whole runs in this process."""
+
+import re
+from dataclasses import replace
+
+import psutil
+import pytest
+from msgspec import structs
+
+from tests.support import network_shapes
+from traffic_core.errors import ClearlaneError
+from traffic_core.files.network_file import save_network
+from traffic_emulator.settings import Settings
+from traffic_emulator.study.job import Job
+from traffic_emulator.study.report.page import write_report
+from traffic_emulator.study.run import emulate
+from traffic_emulator.study.summary import OURS
+from traffic_emulator.towns.grids import build_grid
+from traffic_import import import_scenario, open_scenario
+
+
+@pytest.fixture
+def job(tmp_path):
+    return Job(scenario=network_shapes.plain(tmp_path / "in"), out=tmp_path / "out", duration_s=100)
+
+
+@pytest.mark.parametrize("shape", network_shapes.SHAPES)
+def test_every_network_shape_runs_safely_or_stays_on_its_own_programme(tmp_path, shape):
+    config = network_shapes.SHAPES[shape](tmp_path / "in")
+    inputs = set(config.parent.rglob("*"))
+    summary, (network, sites, _) = emulate(Job(scenario=config, out=tmp_path / "out", duration_s=120))
+    write_report(tmp_path / "report.html", summary, network, sites)
+    ours, own = summary.runs[0].scores.values()
+    assert not summary.breaches and ours.vehicles == own.vehicles
+    assert set(config.parent.rglob("*")) == inputs
+    if shape in network_shapes.UNDRIVEN:
+        assert ours == own and summary.undriven and "No signal was driven" in summary.warnings[0]
+    else:
+        assert ours != own and not summary.warnings
+
+
+def test_a_later_seed_of_a_series_equals_that_seed_alone(job):
+    series, _ = emulate(replace(job, seed_count=2))
+    alone, _ = emulate(replace(job, settings=Settings(seed=2)))
+    assert series.runs[1] == alone.runs[0]
+
+
+def test_vehicles_that_never_get_in_or_out_are_counted_with_their_wait(tmp_path):
+    rush = '<flow id="rush" from="nc" to="cs" begin="0" end="10" number="200"/>'
+    config = network_shapes.crossroads(tmp_path / "in", more_routes=rush)
+    score = emulate(Job(scenario=config, out=tmp_path / "out", duration_s=60, peers=()))[0].runs[0].scores[OURS]
+    assert score.vehicles > 200 and score.undeparted > 150 and score.unfinished > 0
+    assert score.mean_delay_s > 45
+
+
+def test_a_shortened_run_does_not_squeeze_a_flow_that_names_no_end(tmp_path):
+    all_day = '<flow id="day" from="nc" to="cs" begin="0" number="500"/>'
+    config = network_shapes.crossroads(tmp_path / "in", more_routes=all_day, settings="")
+    summary, _ = emulate(Job(scenario=config, out=tmp_path / "out", duration_s=50))
+    assert all(score.vehicles < 30 for score in summary.runs[0].scores.values())
+
+
+def test_edited_site_files_drive_the_lights(job, tmp_path):
+    network, (site,), _ = import_scenario(open_scenario(job.scenario, tmp_path / "work"))
+    slower = structs.replace(site, groups=tuple(structs.replace(group, yellow_s=6.0) for group in site.groups))
+    save_network(tmp_path / "town", network, [slower])
+    emulate(replace(job, network=tmp_path / "town"))
+    first_link = "".join(re.findall(r'<tlsState .* state="(.)', (job.out / "tls-states.xml").read_text()))
+    assert set(re.findall("(y+)r", first_link)) == {"yyyyyy"}
+
+    save_network(tmp_path / "town", network, [structs.replace(site, sumo_signal="other")])
+    with pytest.raises(ClearlaneError, match='sumo_signal "other"'):
+        emulate(replace(job, network=tmp_path / "town"))
+
+
+def test_an_input_is_never_overwritten(job):
+    routes = job.scenario.with_name("shape.rou.xml").rename(job.scenario.with_name("tripinfo.xml"))
+    job.scenario.write_text(job.scenario.read_text().replace("shape.rou.xml", routes.name))
+    before = routes.read_bytes()
+    with pytest.raises(ClearlaneError, match="is an input"):
+        emulate(replace(job, out=job.scenario.parent))
+    assert routes.read_bytes() == before
+
+
+def test_a_run_that_fails_leaves_no_child_and_no_earlier_summary(job):
+    emulate(job)
+    job.scenario.with_name("shape.rou.xml").write_text('<routes><trip id="x" depart="0" from="no" to="cs"/></routes>')
+    children = psutil.Process().children()
+    with pytest.raises(ClearlaneError, match=r"SUMO stopped.*'no'"):
+        emulate(job)
+    assert psutil.Process().children() == children and not (job.out / "summary.json").exists()
+
+
+def test_a_run_cannot_outlast_its_scenario(job):
+    with pytest.raises(ClearlaneError, match="lasts 300 s"):
+        emulate(replace(job, duration_s=301))
+
+
+def test_guided_vehicles_take_other_routes(tmp_path):
+    job = Job(scenario=build_grid(tmp_path / "in", 2, 2, duration_s=150), out=tmp_path / "out", peers=())
+    rerouted = []
+    for guided in (0.0, 1.0):
+        emulate(replace(job, settings=Settings(guided=guided)))
+        rerouted.append('rerouteNo="1"' in (job.out / "tripinfo.xml").read_text())
+    assert rerouted == [False, True]

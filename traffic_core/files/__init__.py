@@ -1,0 +1,1 @@
+"""Reading and writing sites and road graphs, as people save them."""

@@ -1,0 +1,113 @@
+"""The messages on MQTT. docs/protocol.md describes each field.
+
+Reports hold whole numbers only, in columns: that keeps them small, and leaves no place for a NaN.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from traffic_core.street.site import Site, Slug
+
+VERSION = 1
+
+SILENT = -1  # in place of a movement: the vehicle has told nothing
+TURNED_OFF = -1  # in place of a movement: the vehicle left the road before the signal
+UNKNOWN_SITE = -1  # in place of a stage: the controller asks for the announcement again
+NO_STAGE = -1  # in place of a stage: none is running, or none was asked for
+AMPLE_ROOM = 99  # no queue is in sight beyond the junction
+
+QUEUE_ENDS_S = 3  # no queue leaves a gap this long at the stop line while it discharges
+STANDING_KMH = 4  # a slower vehicle is in a queue
+MAX_VEHICLES = 1000
+MAX_READING = 30_000  # readings stop counting here; totals do not
+
+Mode = Literal["cloud", "shadow", "local", "fixed", "flash"]
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+Reading = Annotated[int, Meta(ge=0, le=MAX_READING)]
+Index = Annotated[int, Meta(ge=-1, le=511)]
+
+
+class Message(Struct, frozen=True, kw_only=True):
+    v: int  # always VERSION; a reader drops any other
+
+
+class Announcement(Message, frozen=True, kw_only=True):
+    boot: Count
+    revision: Count  # changes with the site; reports repeat it, as their indices depend on it
+    site: Site
+
+
+class Presence(Message, frozen=True, kw_only=True):
+    boot: Count
+    online: bool
+
+
+class Vehicles(Struct, frozen=True, kw_only=True):
+    """One entry for each vehicle that a sensor sees or that tells its intention, nearest the stop line first."""
+
+    lane: list[Annotated[int, Meta(ge=0, le=511)]]
+    distance_m: list[Reading]
+    speed_kmh: list[Reading]
+    movement: list[Index]
+    waited_s: list[Reading]
+
+
+class Lanes(Struct, frozen=True, kw_only=True):
+    """One entry for each lane at a stop line."""
+
+    stood_s: list[Reading]  # how long the head vehicle has stood
+    stood_on_green_s: list[Reading]
+    gap_s: list[Reading]  # since a vehicle was last at the stop line
+    queue_s: list[Reading]  # since the present queue or platoon first reached the stop line
+    queue_passed: list[Reading]  # vehicles that have left it
+    red_s: list[Reading]  # the longest that any of its groups has been red
+    missed_pct: list[Reading]  # of vehicles, by how often a queue begins behind an unseen one
+    faulty: list[bool]
+
+
+class Totals(Struct, frozen=True, kw_only=True):
+    """Running totals since the agent's start."""
+
+    passed: list[Count]  # for each lane at a stop line
+    blocked_s: list[Count]  # for each such lane: green on which its head vehicle stood
+    tracked: list[Count]  # for each movement: vehicles known to have made it
+    told: list[Count]  # those of them that told their intention
+    waited_s: list[Count]  # and the delay of all of them
+    green_s: list[Count]  # for each group
+    greens: list[Count]
+    outcomes: list[tuple[Annotated[int, Meta(ge=0, le=511)], Index, Count]]  # seen on a lane, made a movement
+
+
+class Report(Message, frozen=True, kw_only=True):
+    site: Slug
+    boot: Count
+    seq: Count
+    revision: Count
+    uptime_s: Count
+    mode: Mode  # in force
+    set_mode: Mode  # asked for
+    mode_serial: Count
+    stage: Index  # running, or being changed to
+    cloud_stage: Index  # what the newest fresh decision asks for
+    hold_ms: Count  # until the guard can leave the stage
+    lag_ms: Count  # how long the last decision took to arrive
+    aspects: Annotated[str, Meta(max_length=128, pattern=r"\A[ruGgyscf]*\Z")]
+    called_s: list[Reading]  # for each group: how long its call has waited, rounded up; 0 for no call
+    room: list[Reading]  # for each movement: vehicles that fit behind the queue on its exit
+    inside: list[Reading]  # for each movement: vehicles that stand inside the junction
+    vehicles: Vehicles
+    lanes: Lanes
+    totals: Totals
+
+
+class Decision(Message, frozen=True, kw_only=True):
+    boot: Count  # with `seq`, names the report that it answers
+    seq: Count
+    stage: Index
+
+
+class ModeCommand(Message, frozen=True, kw_only=True):
+    serial: Count  # obeyed only if above the agent's `mode_serial`, so a replay does nothing
+    mode: Mode
+    by: Annotated[str, Meta(max_length=100)] = ""

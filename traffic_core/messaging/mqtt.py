@@ -1,0 +1,301 @@
+"""MQTT connections that mend themselves and never block their caller.
+
+One Switchboard serves any number of Connections from whichever thread polls it: a background thread at the
+roadside, the simulator's own loop in emulation. paho speaks the protocol.
+"""
+
+import logging
+import random
+import selectors
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from paho.mqtt.client import Client
+from paho.mqtt.reasoncodes import ReasonCode
+
+from traffic_core.errors import ClearlaneError
+from traffic_core.messaging.broker import Broker
+from traffic_core.messaging.mqtt_client import CHUNK_BYTES, BulkClient
+from traffic_core.messaging.topics import Channel, Topics
+
+KEEPALIVE_S = 5  # the broker gives up on a frozen client, and shares out its load, after 1.5 of these
+CONNECT_TIMEOUT_S = 3.0
+FIRST_RETRY_S = 0.25
+LONGEST_RETRY_S = 6.0  # a fleet is back well within 20 s of its broker, yet does not arrive all at once
+CHORES_EVERY_S = 0.2
+MAX_DIALLING = 16
+MAX_UNSENT_BYTES = 1_000_000  # beyond this a stalled connection drops new messages
+MAX_UNACKNOWLEDGED = 1000
+MAX_READING_S = 0.05  # then the other connections, the keepalives and the caller have their turn
+SHARED_PREFIX = "$share/"
+
+log = logging.getLogger(__name__)
+
+OnMessage = Callable[[Channel, str, bytes], None]
+
+
+class Connection:
+    """One client of the broker. `on_message` gets the channel, the site and the payload.
+
+    `on_online` runs after each connection is made and its subscriptions are confirmed. Both run on the polling
+    thread. `publish` may be called from any thread.
+    """
+
+    def __init__(
+        self,
+        switchboard: "Switchboard",
+        broker: Broker,
+        topics: Topics,
+        client_id: str,
+        filters: Sequence[str] = (),
+        on_message: OnMessage = lambda channel, site, payload: None,
+        on_online: Callable[[], None] = lambda: None,
+        will: tuple[Channel, str, bytes] | None = None,
+    ) -> None:
+        self.broker, self.topics, self.client_id = broker, topics, client_id
+        self.online = False
+        self.problem = ""  # why the last attempt failed
+        self._shared = [name for name in filters if name.startswith(SHARED_PREFIX)]
+        self._filters, self._will = [name for name in filters if name not in self._shared], will
+        self._on_message, self._on_online = on_message, on_online
+        self._switchboard = switchboard
+        self._lock = threading.RLock()
+        self._client: BulkClient | None = None
+        self._dialled: BulkClient | None = None
+        self._dialling = self._closed = self._subscribed = self._sharing = self._batching = False
+        self._fileno = -1
+        self._unsent_bytes = 0
+        self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
+        switchboard.connections = [*switchboard.connections, self]
+
+    def publish(self, channel: Channel, site: str, payload: bytes) -> bool:
+        """Send if the connection can take it now. Nothing is kept for a later connection."""
+        with self._lock:
+            client = self._client
+            if client is None or not self.online or self._unsent_bytes > MAX_UNSENT_BYTES:
+                return False
+            if channel.qos == 0:
+                client.gather(self.topics.of(channel, site), payload, channel.retained)
+            elif client.publish(self.topics.of(channel, site), payload, channel.qos, channel.retained).rc:
+                return False
+            self._unsent_bytes += len(payload) + 1
+            return (self._batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Send what is published meanwhile in one piece."""
+        self._batching = True
+        try:
+            yield
+        finally:
+            self._batching = False
+            self._flush()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed, self.online = True, False
+            if self._client is not None:
+                self._client.disconnect()
+
+    def _dial(self) -> None:
+        """Open a socket. Name lookup, TCP and TLS all block, so this has a thread of its own."""
+        client = BulkClient(self.client_id)
+        client.connect_timeout = CONNECT_TIMEOUT_S
+        client.max_queued_messages_set(MAX_UNACKNOWLEDGED)
+        client.on_connect, client.on_subscribe, client.on_unsubscribe = self._connected, self._confirmed, self._share
+        if self.broker.tls:
+            client.tls_set_context(self.broker.tls)
+        if self.broker.username:
+            client.username_pw_set(self.broker.username, self.broker.password)
+        if self._will:
+            channel, site, payload = self._will
+            client.will_set(self.topics.of(channel, site), payload, channel.qos, channel.retained)
+        try:
+            client.connect(self.broker.host, self.broker.port, KEEPALIVE_S)
+            opened = client.socket()
+            if not isinstance(opened, socket.socket):
+                raise ConnectionError("the broker closed the connection")
+            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._dialled = client
+        except (OSError, ValueError) as error:
+            self._failed(str(error))
+        finally:
+            self._dialling = False
+
+    def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _properties: Any) -> None:
+        self._sharing = False
+        if code.is_failure:
+            self._note(f"refused: {code}")
+        elif self._filters:
+            client.subscribe([(name, 0) for name in self._filters])
+        elif self._shared:
+            self._share(client)
+        else:
+            self._subscribed = True
+
+    def _confirmed(self, client: Client, _data: Any, _mid: int, codes: list[ReasonCode], _properties: Any) -> None:
+        if any(code.is_failure for code in codes):
+            self._note("refused a subscription")
+            client.disconnect()
+        elif self._shared and not self._sharing:
+            # This changes nothing, but its answer comes after the retained messages. A replica that joined the
+            # others before it had read those would keep its share of the reports waiting.
+            client.unsubscribe(self._shared)
+        else:
+            self._subscribed = True
+
+    def _share(self, client: Client, *_: Any) -> None:
+        self._sharing = True
+        client.subscribe([(name, 0) for name in self._shared])
+
+    def _note(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("%s: no link to %s (%s); trying again", self.client_id, self.broker, problem)
+        self.problem = problem
+
+    def _failed(self, problem: str) -> None:
+        self._note(problem)
+        self._retry_at = time.monotonic() + self._retry_s * random.uniform(0.5, 1.0)
+        self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
+
+    def _drop_if_dead(self, selector: selectors.BaseSelector, now: float) -> None:
+        with self._lock:
+            if self._client is None:
+                return
+            self._client.keep_alive(now)
+            if self._client.socket() is not None:
+                return
+            selector.unregister(self._fileno)
+            # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
+            if self.online and now - self._online_since > LONGEST_RETRY_S:
+                self._retry_s = FIRST_RETRY_S
+            self._client, self.online, self._subscribed, self._unsent_bytes = None, False, False, 0
+            if not self._closed:
+                self._failed(self.problem or "the connection was lost")
+
+    def _adopt(self, selector: selectors.BaseSelector) -> None:
+        client, self._dialled = self._dialled, None
+        if client is None or (opened := client.socket()) is None:
+            return
+        if self._closed:
+            client.disconnect()
+            return
+        self._client, self._fileno = client, opened.fileno()
+        selector.register(self._fileno, selectors.EVENT_READ, self)
+
+    def _flush(self) -> bool:
+        with self._lock:
+            linked = self._client is not None and self._client.write()
+            if self._client is not None and self._client.want_write():
+                self._switchboard.stalled.add(self)
+            else:
+                self._unsent_bytes = 0
+                self._switchboard.stalled.discard(self)
+            return linked
+
+    def _read(self) -> None:
+        deadline = time.monotonic() + MAX_READING_S
+        while self._read_chunk() and time.monotonic() < deadline:
+            pass
+
+    def _read_chunk(self) -> bool:
+        with self._lock:
+            client = self._client
+            if client is None or (messages := client.read()) is None:
+                return False
+            if client.want_write():
+                self._flush()
+            came_online = self._subscribed and not self.online and not self._closed
+            if came_online:
+                if self.problem:
+                    log.info("%s: linked to %s", self.client_id, self.broker)
+                self.online, self.problem, self._online_since = True, "", time.monotonic()
+        if came_online:
+            self._on_online()
+        for topic, payload in messages:
+            try:
+                if found := self.topics.parse(topic):
+                    self._on_message(*found, payload)
+            except Exception:
+                log.exception("%s: failed on a message", self.client_id)
+        return True
+
+
+class Switchboard:
+    """Does the reading, the reconnecting and the keepalives of its connections."""
+
+    def __init__(self) -> None:
+        self.connections: list[Connection] = []
+        self.stalled: set[Connection] = set()
+        self._selector = selectors.DefaultSelector()
+        self._chores_at = 0.0
+
+    def poll(self, timeout_s: float = CHORES_EVERY_S) -> None:
+        """Handle what has arrived, waiting up to `timeout_s` for the first of it."""
+        if time.monotonic() >= self._chores_at:
+            self._chores()
+        for connection in list(self.stalled):
+            connection._flush()
+        timeout_s = min(timeout_s, 0.005 if self.stalled else self._chores_at - time.monotonic())
+        for key, _ in self._selector.select(max(0.0, timeout_s)):
+            key.data._read()
+
+    def _chores(self) -> None:
+        connections, now = self.connections, time.monotonic()
+        # A new socket may have a dead one's number, so the dead go first, and later arrivals wait their turn.
+        dialled = [connection for connection in connections if connection._dialled is not None]
+        for connection in connections:
+            connection._drop_if_dead(self._selector, now)
+        for connection in dialled:
+            connection._adopt(self._selector)
+        dialling = sum(connection._dialling for connection in connections)
+        for connection in connections:
+            idle = not (connection._dialling or connection._dialled or connection._client or connection._closed)
+            if idle and now >= connection._retry_at and dialling < MAX_DIALLING:
+                connection._dialling = True
+                dialling += 1
+                threading.Thread(target=connection._dial, daemon=True).start()
+        self._chores_at = now + (0.02 if dialling else CHORES_EVERY_S)
+
+    def poll_until(self, done: Callable[[], object], timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not done():
+            if (left_s := deadline - time.monotonic()) <= 0:
+                return False
+            self.poll(left_s)
+        return True
+
+    def connect_all(self, timeout_s: float = 10.0) -> None:
+        """Wait until every connection is online, for commands that are of no use without the broker."""
+        if not self.poll_until(lambda: all(connection.online for connection in self.connections), timeout_s):
+            late = next(connection for connection in self.connections if not connection.online)
+            raise ClearlaneError(f"cannot reach the MQTT broker at {late.broker}: {late.problem or 'no answer'}")
+
+    @contextmanager
+    def in_background(self) -> Iterator[None]:
+        stop = threading.Event()
+
+        def serve() -> None:
+            while not stop.is_set():
+                try:
+                    self.poll()
+                except Exception:
+                    log.exception("the MQTT thread failed, and goes on")
+                    stop.wait(CHORES_EVERY_S)
+
+        thread = threading.Thread(target=serve, name="mqtt", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join(CONNECT_TIMEOUT_S)
+
+    def close(self) -> None:
+        for connection in self.connections:
+            connection.close()
+        self._selector.close()

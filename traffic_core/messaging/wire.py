@@ -1,0 +1,76 @@
+"""Messages to bytes and back, with the reason for each refusal."""
+
+from typing import Literal, TypeVar, get_args
+
+import msgspec
+
+from traffic_core.messaging.messages import MAX_VEHICLES, VERSION, Message, Report
+from traffic_core.messaging.topics import Channel
+from traffic_core.street.layout import Layout
+
+Reason = Literal[
+    "oversized",
+    "malformed",  # not MessagePack, or cut short
+    "invalid",  # a field is missing, mistyped or out of range
+    "unknown_version",
+    "unknown_site",
+    "mismatched",  # names another site, boot or topic
+    "replayed",
+    "expired",
+    "superseded",  # a newer one arrived before it was read
+]
+REASONS: tuple[Reason, ...] = get_args(Reason)
+
+M = TypeVar("M", bound=Message)
+
+encode = msgspec.msgpack.encode
+
+
+class Dropped(Exception):
+    """A message that is to be counted and ignored."""
+
+    def __init__(self, reason: Reason, detail: object = "") -> None:
+        super().__init__(f"{reason}: {detail}" if detail else reason)
+        self.reason: Reason = reason
+
+
+def decode(channel: Channel, kind: type[M], payload: bytes) -> M:
+    if len(payload) > channel.max_bytes:
+        raise Dropped("oversized")
+    try:
+        message = msgspec.msgpack.decode(payload, type=kind)
+    except msgspec.ValidationError as error:
+        raise Dropped("invalid" if _version(payload) in (VERSION, None) else "unknown_version", error) from None
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
+        raise Dropped("malformed", error) from None
+    if message.v != VERSION:
+        raise Dropped("unknown_version")
+    return message
+
+
+def _version(payload: bytes) -> int | None:
+    try:
+        return msgspec.msgpack.decode(payload, type=Message).v
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        return None
+
+
+def check_fits(report: Report, layout: Layout) -> None:
+    """Drop a report whose columns or indices do not fit its site. The compiled planner relies on this."""
+    site, cars, lanes, totals = layout.site, report.vehicles, report.lanes, report.totals
+    n_lanes, n_movements, n_stop = len(site.lanes), len(site.movements), len(layout.stop_lanes)
+    fits = (
+        len(cars.lane) == len(cars.distance_m) == len(cars.speed_kmh) == len(cars.movement) == len(cars.waited_s)
+        and len(cars.lane) <= MAX_VEHICLES
+        and n_stop == len(lanes.stood_s) == len(lanes.stood_on_green_s) == len(lanes.gap_s) == len(lanes.queue_s)
+        and n_stop == len(lanes.queue_passed) == len(lanes.faulty) == len(totals.passed) == len(totals.blocked_s)
+        and n_movements == len(report.inside)
+        and n_stop == len(lanes.red_s) == len(lanes.missed_pct)
+        and n_movements == len(report.room) == len(totals.tracked) == len(totals.told) == len(totals.waited_s)
+        and len(site.groups) == len(report.aspects) == len(report.called_s) == len(totals.green_s) == len(totals.greens)
+        and max(report.stage, report.cloud_stage) < len(site.stages)
+        and (not cars.lane or (max(cars.lane) < n_lanes and max(cars.movement) < n_movements))
+        and all(lane < n_lanes and movement < n_movements for lane, movement, _ in totals.outcomes)
+    )
+    if not fits:
+        raise Dropped("invalid", "its columns do not fit the site")

@@ -1,0 +1,1 @@
+"""Sites and the road graph, with their rules and lookup tables."""

@@ -1,0 +1,157 @@
+"""The rules that a site must meet before anything runs on it."""
+
+import difflib
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+
+from traffic_core.errors import ClearlaneError
+from traffic_core.street.layout import Layout
+from traffic_core.street.site import SITE_FORMAT, Site
+
+MIN_YELLOW_S = 3.0  # the least that US and German practice allow
+MIN_GREEN_S = 4.0  # the least in which a driver or a pedestrian can react and start
+BRISK_WALK_MPS = 1.5  # a pedestrian clearance that needs more than this is refused
+MAX_FAULTS_SHOWN = 10
+
+
+def validate(site: Site, source: str, *, allow_untimed: bool = False) -> None:
+    """Raise a ClearlaneError that lists the site's faults, each behind `source`."""
+    checks = [_format, _names, _geometry, _stages]
+    if not (site.untimed and allow_untimed):
+        checks += [_timings, _longest_wait]
+    for check in checks:  # each relies on those before it
+        if faults := list(dict.fromkeys(check(site))):
+            raise ClearlaneError("\n".join(f"{source}: {fault}" for fault in faults[:MAX_FAULTS_SHOWN]))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of an error message that offers the nearest known word, if one is near."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    return f'; did you mean "{by_lower[near[0]]}"?' if near else ""
+
+
+def _format(site: Site) -> Iterator[str]:
+    if site.format != SITE_FORMAT:
+        yield f"format {site.format} is not one that this version reads (it reads {SITE_FORMAT})"
+
+
+def _unknown(owner: str, kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
+    for name in names:
+        if name not in known:
+            yield f'{owner} names the {kind} "{name}", which does not exist{suggestion(name, known)}'
+
+
+def _names(site: Site) -> Iterator[str]:
+    ids = {
+        "approach": Counter(part.id for part in site.approaches),
+        "lane": Counter(part.id for part in site.lanes),
+        "movement or crossing": Counter([m.id for m in site.movements] + [c.id for c in site.crossings]),
+        "group": Counter(part.id for part in site.groups),
+        "stage": Counter(part.id for part in site.stages),
+    }
+
+    def unknown(owner: str, kind: str, *names: str) -> Iterator[str]:
+        return _unknown(owner, kind, names, ids[kind])
+
+    for kind, counts in ids.items():
+        yield from (f'the {kind} id "{name}" is used twice' for name, count in counts.items() if count > 1)
+    for lane in site.lanes:
+        yield from unknown(f'lane "{lane.id}"', "approach", lane.approach)
+        yield from unknown(f'lane "{lane.id}"', "lane", *lane.feeds)
+    for movement in site.movements:
+        yield from unknown(f'movement "{movement.id}"', "lane", *movement.lanes)
+        yield from unknown(f'movement "{movement.id}"', "group", movement.group)
+        yield from unknown(f'movement "{movement.id}"', "movement or crossing", *movement.yields_to)
+    for crossing in site.crossings:
+        yield from unknown(f'crossing "{crossing.id}"', "group", crossing.group)
+    for group in site.groups:
+        yield from unknown(f'group "{group.id}"', "group", *group.conflicts, *group.yields_to, *group.oncoming)
+        yield from unknown(f'group "{group.id}"', "group", *group.intergreen_s)
+    for stage in site.stages:
+        yield from unknown(f'stage "{stage.id}"', "group", *stage.protected, *stage.yielding, *stage.after_stop)
+    yield from unknown("the plan", "stage", *(step.stage for step in site.plan))
+
+
+def _geometry(site: Site) -> Iterator[str]:
+    approach = {lane.id: lane.approach for lane in site.lanes}
+    groups = {group.id: group for group in site.groups}
+    at_stop_line = {lane for movement in site.movements for lane in movement.lanes}
+    for movement in site.movements:
+        if len({approach[lane] for lane in movement.lanes}) != 1:
+            yield f'movement "{movement.id}" needs one or more lanes, all of one approach'
+        if groups[movement.group].kind != "vehicle":
+            yield f'movement "{movement.id}" is on the pedestrian group "{movement.group}"'
+    for lane in site.lanes:
+        if lane.id not in at_stop_line and not lane.feeds:
+            yield f'lane "{lane.id}" has no movement and feeds no other lane'
+    for group in site.groups:
+        if group.id in (*group.conflicts, *group.yields_to):
+            yield f'group "{group.id}" conflicts with, or yields to, itself'
+        for name in set(group.oncoming) - set(group.yields_to):
+            yield f'group "{group.id}" has "{name}" as oncoming; add it to yields_to as well'
+        for name in group.intergreen_s:
+            other = groups[name]
+            if name not in (*group.conflicts, *group.yields_to) and group.id not in (
+                *other.conflicts,
+                *other.yields_to,
+            ):
+                yield f'group "{group.id}" has an intergreen to "{name}"; add that group to its conflicts as well'
+    links = Counter(link for group in site.groups for link in group.sumo_links)
+    yield from (f"SUMO link {link} is in more than one group" for link, count in links.items() if count > 1)
+
+
+def _stages(site: Site) -> Iterator[str]:
+    for stage in site.stages:
+        green = {*stage.protected, *stage.yielding}
+        for name, count in Counter((*stage.protected, *stage.yielding, *stage.after_stop)).items():
+            if count > 1:
+                yield f'stage "{stage.id}" lists "{name}" more than once'
+        if not green:
+            yield f'stage "{stage.id}" gives no green'
+        for group in (group for group in site.groups if group.id in green):
+            for foe in sorted(green.intersection(group.conflicts)):
+                yield f'stage "{stage.id}" gives green to "{group.id}", which conflicts with "{foe}"'
+            for foe in group.yields_to:
+                if group.id in stage.protected and foe in stage.protected:
+                    yield f'stage "{stage.id}" protects both "{group.id}" and "{foe}"; make "{group.id}" yielding'
+        for group in site.groups:
+            if group.kind == "pedestrian" and group.id in (*stage.yielding, *stage.after_stop):
+                yield f'stage "{stage.id}" must list the pedestrian group "{group.id}" as protected, or not at all'
+    for group in site.groups:
+        always_after_stop = all(group.id in stage.after_stop for stage in site.stages)
+        if not always_after_stop and not any(group.id in (*s.protected, *s.yielding) for s in site.stages):
+            yield f'no stage gives green to "{group.id}"'
+
+
+def _timings(site: Site) -> Iterator[str]:
+    if site.untimed:
+        yield "an untimed site has no safety times, and runs on the slot street only"
+        return
+    groups = {group.id: group for group in site.groups}
+    for group in site.groups:
+        if group.min_green_s < MIN_GREEN_S:
+            yield f'group "{group.id}" has min_green_s = {group.min_green_s:g}; it needs {MIN_GREEN_S:g} or more'
+        if group.kind == "vehicle" and group.yellow_s < MIN_YELLOW_S:
+            yield f'group "{group.id}" has yellow_s = {group.yellow_s:g}; it needs {MIN_YELLOW_S:g} or more'
+        if group.kind == "pedestrian" and (group.yellow_s or group.red_amber_s):
+            yield f'the pedestrian group "{group.id}" has no yellow or red-amber; put that time in clearance_s'
+    for crossing in site.crossings:
+        group = groups[crossing.group]
+        needed_s = crossing.length_m / BRISK_WALK_MPS - group.yellow_s
+        if group.clearance_s < needed_s:
+            yield (
+                f'group "{group.id}" has clearance_s = {group.clearance_s:g}, but the {crossing.length_m:g} m of '
+                f'crossing "{crossing.id}" need {math.ceil(needed_s)} or more'
+            )
+    for stage in site.stages:
+        for name in (*stage.protected, *stage.yielding):
+            if stage.max_green_s < groups[name].min_green_s:
+                yield f'stage "{stage.id}" has a max_green_s below the min_green_s of "{name}"'
+
+
+def _longest_wait(site: Site) -> Iterator[str]:
+    needed_s = Layout(site).shortest_max_wait_s()
+    if site.max_wait_s < needed_s:
+        yield f"max_wait_s = {site.max_wait_s:g} is too short to serve every stage; it needs {math.ceil(needed_s)}"

@@ -1,0 +1,1 @@
+"""Real agents and a real controller, stepped around a street."""

@@ -1,0 +1,1 @@
+"""A broker and a Redis that an emulation starts for itself."""

@@ -1,0 +1,1 @@
+"""One `clearlane emulate`: its job, its runs, their scores, and the report."""

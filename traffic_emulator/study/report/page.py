@@ -1,0 +1,82 @@
+"""report.html: one file with no script, and nothing to fetch."""
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from traffic_core.street.network import Network
+from traffic_core.street.site import Direction, Site
+from traffic_emulator.study.report import figures
+from traffic_emulator.study.report.street_map import draw_map, outcomes, round_below
+from traffic_emulator.study.summary import BASELINE, OURS, Summary
+
+LANES_SHOWN = 10
+SITES_SHOWN = 20  # further ones are folded away, and unnumbered on the map
+DELAY_TICKS = 3  # at least
+
+
+class LaneCost(NamedTuple):
+    site: Site
+    lane: str
+    street: str
+    turns: list[str]
+    blocked_s: float
+    passed: float
+
+
+class Spread(NamedTuple):
+    """Each plan's delay by percentile."""
+
+    curves_s: dict[str, list[float]]
+    ticks_s: range
+
+
+def write_report(path: Path, summary: Summary, network: Network, sites: Sequence[Site]) -> None:
+    pages = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    ranked = outcomes(summary, sites)
+    page = pages.get_template("report.html").render(
+        summary=summary,
+        figures=figures,
+        OURS=OURS,
+        BASELINE=BASELINE,
+        SITES_SHOWN=SITES_SHOWN,
+        outcomes=ranked,
+        map=draw_map(network, ranked) if ranked else None,
+        lanes=_lane_costs(summary, sites),
+        spread=_spread(summary),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _lane_costs(summary: Summary, sites: Sequence[Site]) -> list[LaneCost]:
+    blocked_s, passed = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    for run in summary.runs:
+        for lane in run.operation.blocked_lanes:
+            blocked_s[lane.site, lane.lane] += lane.blocked_s
+            passed[lane.site, lane.lane] += lane.passed
+    by_id, runs, costs = {site.id: site for site in sites}, len(summary.runs), []
+    for (site_id, name), seconds in blocked_s.most_common(LANES_SHOWN):
+        site = by_id[site_id]
+        road = next(lane.approach for lane in site.lanes if lane.id == name)
+        street = next(approach.name for approach in site.approaches if approach.id == road)
+        served = {movement.turn for movement in site.movements if name in movement.lanes}
+        turns = [turn for turn in get_args(Direction) if turn in served]
+        costs.append(LaneCost(site, name, street, turns, seconds / runs, passed[site_id, name] / runs))
+    return costs
+
+
+def _spread(summary: Summary) -> Spread:
+    curves_s = {
+        plan: list(map(statistics.fmean, zip(*(r.scores[plan].delay_percentiles_s for r in summary.runs), strict=True)))
+        for plan in summary.plans
+    }
+    longest_s = max(1.0, *(curve[-1] for curve in curves_s.values()))
+    step_s = round_below(longest_s / DELAY_TICKS)
+    return Spread(curves_s, range(0, math.ceil(longest_s / step_s) * step_s + 1, step_s))

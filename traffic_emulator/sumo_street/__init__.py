@@ -1,5 +1,0 @@
-"""SUMO as the street: its lights obey the agents, and emulated sensors watch its vehicles."""
-
-from traffic_emulator.sumo_street.street import SumoStreet
-
-__all__ = ["SumoStreet"]

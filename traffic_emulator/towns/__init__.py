@@ -1,0 +1,1 @@
+"""Made-up towns and grids, for the demo, tests and benchmarks."""

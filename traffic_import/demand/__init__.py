@@ -1,0 +1,1 @@
+"""Generated traffic, for a network that comes with none."""

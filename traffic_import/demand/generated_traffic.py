@@ -1,0 +1,133 @@
+"""Generates seeded traffic for a network that has none, in a volume that its signals can carry or that was counted."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from traffic_core.errors import ClearlaneError
+from traffic_import.counts.turning_counts import RoadPair
+from traffic_import.demand.likely_routes import Route, car_turns, likely_routes
+from traffic_import.sumo.net import Link, read_net, turns_across
+from traffic_import.sumo.programmes import Programme, running_programmes
+from traffic_import.sumo.xml_files import element, write_xml
+
+if TYPE_CHECKING:
+    from traffic_import.opening import Scenario
+
+HOUR_S = 3600
+# The busiest lane's flow as a share of its capacity: queues form, and clear again.
+DEFAULT_LOAD = 0.8
+# What one lane carries in an hour, by the signal's letter or the right of way.
+CAPACITY_BY_LETTER = {"G": 1700.0, "O": 1700.0, "g": 700.0, "o": 700.0, "s": 400.0}
+# A turn that waits for gaps in oncoming traffic holds up everything behind it in a shared lane.
+BLOCKING_TURN_CAPACITY = 320.0
+PRIORITY_CAPACITY = 1500.0
+GIVE_WAY_CAPACITY = 500.0
+LEAST_CAPACITY = 50.0  # for a turn that its programme hardly ever serves
+FITTING_ROUNDS = 300
+# A counted turn also gets a trip that makes only that turn, which grows from this where no longer route fits.
+SEED_FLOW = 0.1
+# The GEH statistic below which traffic engineers accept a modelled hourly flow.
+GOOD_GEH = 5.0
+
+
+def write_traffic(
+    scenario: "Scenario",
+    path: Path,
+    *,
+    seed: int,
+    load: float = DEFAULT_LOAD,
+    counts: Mapping[RoadPair, float] | None = None,
+) -> str:
+    """Write a route file for the scenario's period, and return a label that says what it is."""
+    net, rng = read_net(scenario.net_file), np.random.default_rng(abs(seed))
+    turns = car_turns(net)
+    shares = likely_routes(net, turns, rng)
+    if not shares:
+        raise ClearlaneError(f"{scenario.name}: no two of its roads join up for cars, so no traffic can be generated")
+    scale = load / _busiest_lane(shares, turns, running_programmes(scenario), net.left_hand)
+    flows = {route: share * scale for route, share in shares.items()}
+    if counts:
+        flows = _fit(flows, counts)
+    hours = (scenario.end_s - scenario.begin_s) / HOUR_S
+    # Rounding the running total keeps every turn's flow close, however many small flows make it up.
+    totals = np.floor(np.cumsum([0.0, *flows.values()]) * hours + rng.random()).astype(int)
+    trips = [route for route, count in zip(flows, np.diff(totals), strict=True) for _ in range(count)]
+    departures = sorted(zip(rng.uniform(scenario.begin_s, scenario.end_s, len(trips)).tolist(), trips, strict=True))
+    write_xml(path, "routes", (_vehicle(number, *trip) for number, trip in enumerate(departures)))
+    label = f"Generated traffic, not measured: {len(trips):,} random trips (seed {seed})"
+    if counts:
+        return f"{label}, {_fit_quality(_turn_flows((trip, 1 / hours) for trip in trips), counts)}"
+    return f"{label}, loading the busiest lane to about {load:.0%} of its capacity under the network's own signals"
+
+
+def _vehicle(number: int, depart_s: float, route: Route) -> Element:
+    way = element("route", edges=" ".join(route))
+    return element("vehicle", way, id=number, depart=f"{depart_s:.2f}", departLane="best", departSpeed="max")
+
+
+def _turn_flows(flows: Iterable[tuple[Route, float]]) -> dict[RoadPair, float]:
+    by_turn: dict[RoadPair, float] = defaultdict(float)
+    for route, flow in flows:
+        for pair in pairwise(route):
+            by_turn[pair] += flow
+    return by_turn
+
+
+def _busiest_lane(
+    flows: dict[Route, float], turns: dict[RoadPair, list[Link]], signals: dict[str, Programme], left_hand: bool
+) -> float:
+    loads: dict[str, float] = defaultdict(float)
+    for pair, flow in _turn_flows(flows.items()).items():
+        for link in turns[pair]:
+            loads[link.source.id] += flow / len(turns[pair]) / _capacity(link, signals.get(link.signal), left_hand)
+    return max(loads.values())
+
+
+def _capacity(link: Link, programme: Programme | None, left_hand: bool) -> float:
+    shown_s = Counter[str]()
+    for state, duration_s in programme.phases if programme else ():
+        shown_s[state[link.signal_index : link.signal_index + 1]] += math.ceil(duration_s)
+    if shown_s.total() <= 0:
+        return PRIORITY_CAPACITY if link.has_priority else GIVE_WAY_CAPACITY
+    blocks = link.turn in turns_across(left_hand) and any(other.turn == "through" for other in link.source.outgoing)
+    capacities = CAPACITY_BY_LETTER | {"g": BLOCKING_TURN_CAPACITY} if blocks else CAPACITY_BY_LETTER
+    served = sum(capacities.get(letter, 0.0) * seconds for letter, seconds in shown_s.items())
+    return max(LEAST_CAPACITY, served / shown_s.total())
+
+
+def _fit(flows: dict[Route, float], counts: Mapping[RoadPair, float]) -> dict[Route, float]:
+    """Scale each route by the geometric mean of its turns' shortfalls, round after round."""
+    flows = dict.fromkeys(counts, SEED_FLOW) | flows
+    row = {pair: i for i, pair in enumerate(counts)}
+    cells = np.array([(row[pair], i) for i, route in enumerate(flows) for pair in pairwise(route) if pair in row]).T
+    passes = csr_array((np.ones(cells.shape[1]), tuple(cells)), shape=(len(counts), len(flows)))
+    counted_turns = np.maximum(passes.sum(axis=0), 1)
+    fitted, tiny = np.array(list(flows.values())), 1e-9
+    wanted = np.array(list(counts.values())) + tiny
+    for _ in range(FITTING_ROUNDS):
+        fitted *= np.exp(passes.T @ np.log(wanted / (passes @ fitted + tiny)) / counted_turns)
+    # Routes over the same counted turns go side by side, so that their rounding errors cancel.
+    by_turns = sorted(zip(flows, fitted.tolist(), strict=True), key=lambda f: [p for p in pairwise(f[0]) if p in row])
+    return dict(by_turns)
+
+
+def _fit_quality(flows: Mapping[RoadPair, float], counts: Mapping[RoadPair, float]) -> str:
+    gehs = {pair: _geh(flows.get(pair, 0.0), count) for pair, count in counts.items()}
+    worst = max(gehs, key=gehs.__getitem__)
+    return (
+        f"fitted to turning counts: {sum(geh < GOOD_GEH for geh in gehs.values())} of {len(gehs)} within GEH "
+        f'{GOOD_GEH:g}; the worst, "{worst[0]}" to "{worst[1]}", has {flows.get(worst, 0.0):.0f} an hour '
+        f"against {counts[worst]:.0f} counted"
+    )
+
+
+def _geh(modelled: float, counted: float) -> float:
+    return math.sqrt(2 * (modelled - counted) ** 2 / (modelled + counted)) if modelled + counted else 0.0

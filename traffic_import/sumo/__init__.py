@@ -1,0 +1,1 @@
+"""SUMO networks and scenarios, read into sites and a road graph."""
