@@ -21,7 +21,7 @@ from pathlib import Path
 import psutil
 from msgspec.structs import replace
 
-from edge_agent.runtime.runner_setup import open_station
+from edge_agent.runtime.runner_setup import open_runner
 from edge_agent.runtime.uplink import Uplink
 from edge_agent.wiring.roadside_rules import load_wired_site
 from traffic_core.files.site_file import load_site, site_text
@@ -91,10 +91,10 @@ def real_time(path: Path, site: Site, camera: socket.socket, url: str, seconds: 
 
 
 def emulated(path: Path, camera: socket.socket, url: str, hours: float) -> dict[str, float]:
-    """The same station, with its uplink and its event log, on a clock that runs as fast as it can."""
+    """The same runner, with its uplink and its event log, on a clock that runs as fast as it can."""
     (site, roadside), now, memory, sizes = load_wired_site(path), 0.0, [], []
     with closing(Switchboard()) as switchboard:
-        station = open_station(
+        runner = open_runner(
             site,
             roadside,
             path.parent,
@@ -102,24 +102,24 @@ def emulated(path: Path, camera: socket.socket, url: str, hours: float) -> dict[
             lambda: now,
         )
         switchboard.connect_all()
-        agent = station.agent
+        agent = runner.agent
         for second in range(round(3600 * hours)):
             for datagram in traffic(site, second, intentions=True):
                 camera.send(datagram)
             for tick in range(FRAMES_A_SECOND):
                 now = second + tick / FRAMES_A_SECOND
-                station.tick(report=tick == 1)
-            station.uplink.inbox.append((DECISION, decision_for(site, agent.boot, agent.seq)))
+                runner.tick(report=tick == 1)
+            runner.uplink.inbox.append((DECISION, decision_for(site, agent.boot, agent.seq)))
             switchboard.poll(0.0)
             if second % 60 == 59:
-                station.records.write(events_too=True)
+                runner.recorder.write(events_too=True)
                 memory.append(psutil.Process().memory_info().rss)
                 report = agent.report(now)
                 if len(report.vehicles.lane) >= VEHICLES:
                     sizes.append(len(wire.encode(report)))
-        station.close()
-    if station.failure or not sizes:
-        sys.exit(station.failure or "no report held 40 vehicles; run it for longer")
+        runner.close()
+    if runner.failure or not sizes:
+        sys.exit(runner.failure or "no report held 40 vehicles; run it for longer")
     settled = len(memory) // 24  # the first hour of a day
     return {"growth_mb": (max(memory[settled:]) - memory[settled]) / 1e6, "report_bytes": max(sizes)}
 

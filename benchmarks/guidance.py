@@ -23,11 +23,12 @@ import numpy as np
 from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.loop.guidance import REPLAN_EVERY_S, Guide, is_guided
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo import SumoStreet
 from traffic_emulator.streets.sumo.options import TRIPS_FILE
+from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.drawn_streets import Block, build_net, write_scenario
 from traffic_emulator.towns.grids import STAGING_OPTIONS
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 SHARE = 0.3
 COLUMNS, ROWS, BLOCK_M = 5, 3, 250.0

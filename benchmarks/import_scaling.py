@@ -10,7 +10,8 @@ from pathlib import Path
 
 from traffic_core.files.network_file import save_network
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_network
+from traffic_import.opening import open_network
+from traffic_import.sumo.importer import import_scenario
 
 GRIDS = ((10, 10), (25, 40))
 REPEATS = 3

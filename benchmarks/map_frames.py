@@ -29,7 +29,8 @@ from traffic_core.messaging.topics import REPORT, SITE, Topics
 from traffic_core.street.site import SPACING_M
 from traffic_emulator.loop.emulation import servers
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_network
+from traffic_import.opening import open_network
+from traffic_import.sumo.importer import import_scenario
 
 LONGEST_QUEUE = 8
 SETTLE_S = 25.0  # until every site has weights, and so every road its colour
@@ -75,7 +76,7 @@ def feed(controller: Controller, agents: list[Agent], stop: threading.Event) -> 
             dispatcher.receive(REPORT, agent.layout.site.id, wire.encode(agent.report(now)))
         while dispatcher.backlog:
             dispatcher.answer()
-        controller.bookkeeper.run_once()
+        controller.redis_sync.run_once()
         stop.wait(now + 1 - time.monotonic())
 
 

@@ -14,8 +14,9 @@ from traffic_core.street.network import Network
 from traffic_core.street.site import ZONE_M, Site
 from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo import SumoStreet
-from traffic_import import import_scenario, open_scenario
+from traffic_emulator.streets.sumo.street import SumoStreet
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 REPORTS_EVERY_S = 10
 STANDING_MPS = 0.1

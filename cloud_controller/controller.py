@@ -9,7 +9,7 @@ from collections.abc import Callable
 from cloud_controller.analyst.job import Analyst
 from cloud_controller.fleet.dispatcher import Dispatcher
 from cloud_controller.fleet.modes import Resender
-from cloud_controller.fleet.redis_sync import Bookkeeper
+from cloud_controller.fleet.redis_sync import RedisSync
 from cloud_controller.planner.tuning import Tuning
 from cloud_controller.store.tables import Store
 from traffic_core.messaging.broker import Broker
@@ -17,14 +17,14 @@ from traffic_core.messaging.mqtt import Connection, Switchboard
 from traffic_core.messaging.topics import REPORT, SITE, Topics
 from traffic_core.street.network import Network
 
-BOOKS_EVERY_S = 0.5
+SYNC_EVERY_S = 0.5
 COLLECT_AFTER_OBJECTS = 50_000  # reports that come and go never add up to this; a leak soon does
 STALLED_AFTER_S = 30.0  # the loop turns several times a second, even with nothing to do
 
 
 class Controller:
     """As a service, call `serve`. In lockstep, poll the switchboard and call `dispatcher.answer` and
-    `bookkeeper.run_once` yourself, with the street's time as `clock`."""
+    `redis_sync.run_once` yourself, with the street's time as `clock`."""
 
     def __init__(
         self,
@@ -50,10 +50,10 @@ class Controller:
             on_message=self.dispatcher.receive,
             on_online=lambda: self.analyst.send_again(),
         )
-        self.bookkeeper = Bookkeeper(self.dispatcher, store)
+        self.redis_sync = RedisSync(self.dispatcher, store)
         self.analyst: Analyst = Analyst(store, self.dispatcher.members, self.connection.publish, clock)
-        self.bookkeeper.jobs.append(self.analyst)
-        self.bookkeeper.jobs.append(Resender(store, self.dispatcher.members, self.connection.publish, clock))
+        self.redis_sync.jobs.append(self.analyst)
+        self.redis_sync.jobs.append(Resender(store, self.dispatcher.members, self.connection.publish, clock))
         self._turned_at: float | None = None
 
     @property
@@ -62,16 +62,16 @@ class Controller:
         return self._turned_at is not None and time.monotonic() - self._turned_at > STALLED_AFTER_S
 
     def serve(self, stop: threading.Event) -> None:
-        """Decide on this thread, and keep the books on another, until `stop` is set."""
+        """Decide on this thread, and work with Redis on another, until `stop` is set."""
 
-        def keep_books() -> None:
-            while not stop.wait(BOOKS_EVERY_S):
-                self.bookkeeper.run_once()
+        def keep_redis_in_step() -> None:
+            while not stop.wait(SYNC_EVERY_S):
+                self.redis_sync.run_once()
 
         # A full collection of the compiler's heap, or of a large fleet's, stalls decisions for tenths of a second.
         gc.freeze()
         gc.set_threshold(COLLECT_AFTER_OBJECTS)
-        threading.Thread(target=keep_books, name="books", daemon=True).start()
+        threading.Thread(target=keep_redis_in_step, name="redis", daemon=True).start()
         try:
             while not stop.is_set():
                 self._turned_at = time.monotonic()

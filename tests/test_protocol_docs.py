@@ -12,9 +12,10 @@ from traffic_core.messaging.messages import VERSION, ModeCommand
 from traffic_core.messaging.topics import CHANNELS, MODE
 from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo import SumoStreet
+from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.alderford import build_town
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 DOCS = Path(__file__).parent.parent / "docs"
 

@@ -16,10 +16,10 @@ from cloud_controller.web.app import create_app, serving
 from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.servers.embedded import HOST
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo import SumoStreet
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, TRIPS_FILE
+from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.endless_town import EndlessTown
-from traffic_import import import_scenario
+from traffic_import.sumo.importer import import_scenario
 
 WARM_UP_S = 300  # run at full speed before the page opens: the streets fill, and the waits are measured
 

@@ -1,39 +1,25 @@
 """Opens whatever a user brings as a scenario that SUMO can run without writing outside the work folder."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
 from traffic_import.counts.turning_counts import read_counts
 from traffic_import.demand.generated_traffic import write_traffic
 from traffic_import.osm.conversion import convert_osm
+from traffic_import.scenario import CONFIG_SUFFIX, DEFAULT_DURATION_S, Scenario
 from traffic_import.sumo.config import Config, read_config, write_config
 from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.run_files import NOWHERE, RunFiles
 from traffic_import.sumo.xml_files import seconds
 
-DEFAULT_DURATION_S = 3600.0
-CONFIG_SUFFIX = ".sumocfg"
 FILE_NAME = re.compile(
     r"(?P<name>.*?)(?:(?P<config>\.sumocfg)"
     r"|(?P<osm>(?:\.osm(?:\.xml)?(?:\.gz)?)|(?:\.osm)?\.pbf)|(?:\.net)?\.xml(?:\.gz)?)",
     re.IGNORECASE,
 )
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    name: str
-    config: Path | None  # None for a network with no traffic, which can be imported but not run
-    net_file: Path
-    route_files: tuple[Path, ...] = ()
-    additional_files: tuple[Path, ...] = ()
-    begin_s: float = 0.0
-    end_s: float = DEFAULT_DURATION_S
-    step_s: float = 1.0
-    generated: str = ""  # how the traffic was generated; empty where it is the user's own
 
 
 def open_scenario(path: Path, work_dir: Path, *, seed: int = 1, counts: Path | None = None) -> Scenario:

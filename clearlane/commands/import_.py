@@ -19,7 +19,8 @@ def command(
     Example: clearlane import town.osm --out town
     """
     from traffic_core.files.network_file import save_network
-    from traffic_import import import_scenario, open_network
+    from traffic_import.opening import open_network
+    from traffic_import.sumo.importer import import_scenario
 
     with tempfile.TemporaryDirectory() as work_dir:
         network, sites, notes = import_scenario(open_network(file, Path(work_dir)))

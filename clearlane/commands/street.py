@@ -44,7 +44,7 @@ def command(
     from traffic_core.messaging.open_files import allow_many_connections
     from traffic_emulator.streets.server.server import serve_street
     from traffic_emulator.towns.alderford import build_town
-    from traffic_import import open_scenario
+    from traffic_import.opening import open_scenario
 
     def announce(port: int, signals: int) -> None:
         print(f"ready: {host}:{port} ({signals} signals; their site files are in {out / 'sites'})", flush=True)

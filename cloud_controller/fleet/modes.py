@@ -65,7 +65,7 @@ def _history_key(store: Store) -> str:
 
 
 class Resender:
-    """A job for the bookkeeper. Each replica looks after the agents whose reports it gets."""
+    """A job for `RedisSync`. Each replica looks after the agents whose reports it gets."""
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 V = TypeVar("V")
 
 
-class Bookkeeper:
+class RedisSync:
     def __init__(self, dispatcher: Dispatcher, store: Store) -> None:
         self._dispatcher, self._store = dispatcher, store
         self._announcements: dict[str, bytes] = {}

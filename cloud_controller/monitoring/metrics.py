@@ -24,7 +24,7 @@ class ReplicaCollector(Collector):
         self._controller = controller
 
     def collect(self) -> Iterator[Metric]:
-        dispatcher, books = self._controller.dispatcher, self._controller.bookkeeper
+        dispatcher, sync = self._controller.dispatcher, self._controller.redis_sync
         yield CounterMetricFamily("clearlane_decisions", "Reports answered.", dispatcher.decisions)
         dropped = CounterMetricFamily("clearlane_dropped", "Messages ignored, by reason.", labels=["reason"])
         for reason in REASONS:
@@ -32,8 +32,8 @@ class ReplicaCollector(Collector):
         yield dropped
         yield GaugeMetricFamily("clearlane_backlog_sites", "Sites whose report awaits an answer.", dispatcher.backlog)
         yield GaugeMetricFamily("clearlane_broker_up", "1 while linked.", self._controller.connection.online)
-        yield GaugeMetricFamily("clearlane_redis_up", "1 if the last round of writes worked.", books.redis_up)
-        yield CounterMetricFamily("clearlane_redis_errors", "Rounds of writes that failed.", books.redis_errors)
+        yield GaugeMetricFamily("clearlane_redis_up", "1 if the last round of writes worked.", sync.redis_up)
+        yield CounterMetricFamily("clearlane_redis_errors", "Rounds of writes that failed.", sync.redis_errors)
 
 
 def registry_for(controller: Controller) -> CollectorRegistry:

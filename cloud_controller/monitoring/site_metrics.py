@@ -98,7 +98,7 @@ class SiteCollector(Collector):
         self._heard: dict[str, Heard] = {}
 
     def collect(self) -> list[Metric]:
-        if self._controller.bookkeeper.redis_up:  # or else each scrape would wait for a time-out
+        if self._controller.redis_sync.redis_up:  # or else each scrape would wait for a time-out
             with suppress(*StoreError):
                 return [self._round_trip(), *self._families(), self._reading()]
         self._reading_since = None

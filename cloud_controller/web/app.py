@@ -35,7 +35,7 @@ def create_app(controller: Controller) -> FastAPI:
     async def health() -> JSONResponse:
         """Whether the decision loop turns. A lost broker or Redis is no failure, as a restart mends neither."""
         alive = not controller.stalled
-        links = {"broker": controller.connection.online, "redis": controller.bookkeeper.redis_up}
+        links = {"broker": controller.connection.online, "redis": controller.redis_sync.redis_up}
         return JSONResponse({"ok": alive, **links}, 200 if alive else 503)
 
     routing = api.Routing(controller)

@@ -8,7 +8,6 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from edge_agent.wiring.roadside import NtcipOutput
 from traffic_core.messaging.messages import NO_STAGE, Mode
 from traffic_core.street.aspects import FLASH, GREENS, PED_CLEARANCE, PROTECTED, RED, YELLOW, YIELDING
 from traffic_core.street.layout import TICK_S, Layout
@@ -54,15 +53,16 @@ class Request(NamedTuple):
 
 
 class Steering:
-    def __init__(self, layout: Layout, wiring: NtcipOutput) -> None:
+    def __init__(self, layout: Layout, phases: Mapping[str, int], yielding_phases: Mapping[str, int]) -> None:
+        """By signal group: the phase that protects it, and the one during which it may go, giving way."""
         self._layout, groups = layout, layout.site.groups
-        self._protected = [wiring.phases.get(group.id) for group in groups]
-        self._yielding = [wiring.yielding_phases.get(group.id) for group in groups]
+        self._protected = [phases.get(group.id) for group in groups]
+        self._yielding = [yielding_phases.get(group.id) for group in groups]
         self._stage_phases = [
             frozenset(p for g, aspect in enumerate(shown) if (p := self._phase(g, aspect)) is not None)
             for shown in layout.stage_aspects
         ]
-        self.phases = frozenset(wiring.phases.values()) | frozenset(wiring.yielding_phases.values())
+        self.phases = frozenset(phases.values()) | frozenset(yielding_phases.values())
         self._home = layout.home_stages()
         self.status = Status({})
         self.request = Request()

@@ -6,30 +6,30 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
 from edge_agent.control.observation import Observation, Sighting
-from edge_agent.outputs.driver import Input
+from edge_agent.inputs.input import Input
 from traffic_core.messaging.messages import SILENT
 from traffic_core.street.layout import Layout
 
 log = logging.getLogger(__name__)
 
 
-class Senses:
+class CombinedInputs:
     """A lane that nothing watches is out of order, and a crossing whose button is not wired is always called."""
 
     def __init__(
-        self, layout: Layout, inputs: Sequence[Input], blind: Collection[int], buttonless: Collection[int]
+        self, layout: Layout, sources: Sequence[Input], blind: Collection[int], buttonless: Collection[int]
     ) -> None:
-        self._site, self.inputs, self.blind, self._buttonless = layout.site, inputs, blind, buttonless
+        self._site, self.sources, self.blind, self._buttonless = layout.site, sources, blind, buttonless
         self.failures: Counter[str] = Counter()
         self._failed = False
 
     def poll(self, now: float) -> None:
-        for source in self.inputs:
+        for source in self.sources:
             self._guarded(source, source.poll, now)
 
     def observe(self, now: float) -> Observation:
         seen = Observation(faulty=set(self.blind), pressed=set(self._buttonless))
-        for source in self.inputs:
+        for source in self.sources:
             self._guarded(source, source.sense, now, seen)
         site = self._site
         lanes, movements, crossings = range(len(site.lanes)), range(len(site.movements)), range(len(site.crossings))

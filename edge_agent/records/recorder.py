@@ -15,7 +15,7 @@ MODE_NUMBERS: dict[Mode, int] = {"cloud": 1, "shadow": 2, "local": 3, "fixed": 4
 MODE_FILE = "mode.json"
 
 
-class Records:
+class Recorder:
     """`note` runs on the signal loop and touches only memory; `write` runs on another thread."""
 
     def __init__(self, agent: Agent, roadside: Roadside, events: Events, folder: Path) -> None:

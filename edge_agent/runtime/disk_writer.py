@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from edge_agent.runtime.site_runner import Station
+from edge_agent.runtime.site_runner import SiteRunner
 
 ROUND_S = 0.5
 EVENTS_EVERY_S = 60.0  # one append a minute spares an SD card, and a power cut loses no more than that
@@ -27,7 +27,7 @@ class _HeldLines(logging.Handler):
 
 
 @contextmanager
-def writing_for(stations: Sequence[Station]) -> Iterator[None]:
+def writing_for(runners: Sequence[SiteRunner]) -> Iterator[None]:
     root, held, stop = logging.getLogger(), _HeldLines(), threading.Event()
     handlers, root.handlers = root.handlers, [held]
 
@@ -37,18 +37,18 @@ def writing_for(stations: Sequence[Station]) -> Iterator[None]:
             last = stop.wait(ROUND_S)
             if events_too := last or time.monotonic() >= events_at:
                 events_at = time.monotonic() + EVENTS_EVERY_S
-            for station in stations:
+            for runner in runners:
                 try:
-                    station.records.write(events_too=events_too)
+                    runner.recorder.write(events_too=events_too)
                 except OSError as error:
                     if problem != (problem := str(error.strerror)):
-                        log.warning("cannot write to %s (%s); the lights go on", station.records.folder, problem)
+                        log.warning("cannot write to %s (%s); the lights go on", runner.recorder.folder, problem)
             while held.records:
                 record = held.records.popleft()
                 for handler in handlers:
                     handler.handle(record)
 
-    thread = threading.Thread(target=write, name="scribe", daemon=True)
+    thread = threading.Thread(target=write, name="disk", daemon=True)
     thread.start()
     try:
         yield

@@ -59,8 +59,8 @@ class _Handler(BaseHTTPRequestHandler):
         elif path == "/healthz":
             health = {
                 "ok": loop.healthy,
-                "broker": all(station.uplink.connection.online for station in loop.stations),
-                "lamps": all(station.lamps_follow for station in loop.stations),
+                "broker": all(runner.uplink.connection.online for runner in loop.runners),
+                "lamps": all(runner.lamps_follow for runner in loop.runners),
             }
             status = HTTPStatus.OK if health["ok"] else HTTPStatus.SERVICE_UNAVAILABLE
             self._answer(status, "application/json", json.dumps(health).encode())

@@ -1,4 +1,4 @@
-"""The edge's Prometheus metrics, read from the stations when they are asked for."""
+"""The edge's Prometheus metrics, read from the runners when they are asked for."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, get_args
@@ -7,13 +7,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from edge_agent.runtime.signal_loop import SignalLoop
-from edge_agent.runtime.site_runner import Station
+from edge_agent.runtime.site_runner import SiteRunner
 from traffic_core.messaging.messages import Mode
 
 PREFIX = "clearlane_edge_"
 
 Values = Mapping[Any, float] | float  # by label, if it has any besides the site
-Row = tuple[str, str, tuple[str, ...], Callable[[Station], Values]]
+Row = tuple[str, str, tuple[str, ...], Callable[[SiteRunner], Values]]
 
 GAUGES: tuple[Row, ...] = (
     ("mode", "1 for the mode in force.", ("mode",), lambda s: {m: m == s.agent.mode for m in get_args(Mode)}),
@@ -28,19 +28,19 @@ GAUGES: tuple[Row, ...] = (
     ("faulty_lanes", "Lanes on recall for want of a sensor.", (), lambda s: sum(x.faulty for x in s.agent.lines.lines)),
 )
 COUNTERS: tuple[Row, ...] = (
-    ("mode_seconds", "Time in each mode.", ("mode",), lambda s: s.records.mode_s),
+    ("mode_seconds", "Time in each mode.", ("mode",), lambda s: s.recorder.mode_s),
     (
         "shadow_seconds",
         "Time in shadow mode, by the cloud's view of the stage.",
         ("cloud",),
-        lambda s: s.records.shadow_s,
+        lambda s: s.recorder.shadow_s,
     ),
     ("reports", "Reports made.", (), lambda s: s.agent.seq),
     ("vehicles", "Vehicles counted at stop lines.", (), lambda s: sum(x.passed for x in s.agent.lines.lines)),
     ("dropped_messages", "MQTT messages refused.", ("reason",), lambda s: s.uplink.dropped),
     ("input_messages", "Datagrams from sensors and vehicles.", ("input", "outcome"), lambda s: s.messages),
-    ("input_failures", "Errors inside an input.", ("input",), lambda s: s.senses.failures),
-    ("events_lost", "Events that never reached the log.", (), lambda s: s.records.events.lost),
+    ("input_failures", "Errors inside an input.", ("input",), lambda s: s.inputs.failures),
+    ("events_lost", "Events that never reached the log.", (), lambda s: s.recorder.events.lost),
 )
 
 
@@ -57,9 +57,9 @@ class EdgeCollector(Collector):
         for name, text, labels, read in COUNTERS:
             yield self._filled(CounterMetricFamily(PREFIX + name, text, labels=("site", *labels)), read)
 
-    def _filled(self, family: GaugeMetricFamily | CounterMetricFamily, read: Callable[[Station], Values]) -> Metric:
-        for station in self._loop.stations:
-            values = read(station)
+    def _filled(self, family: GaugeMetricFamily | CounterMetricFamily, read: Callable[[SiteRunner], Values]) -> Metric:
+        for runner in self._loop.runners:
+            values = read(runner)
             for key, value in dict(values).items() if isinstance(values, Mapping) else [((), values)]:
-                family.add_metric([station.id, *([key] if isinstance(key, str) else key)], float(value))
+                family.add_metric([runner.id, *([key] if isinstance(key, str) else key)], float(value))
         return family

@@ -1,4 +1,4 @@
-"""Builds a station from a site file's choices. A driver's libraries are imported only if it is chosen."""
+"""Builds a site's runner from its wiring. A driver's libraries are imported only if it is chosen."""
 
 import secrets
 import time
@@ -8,13 +8,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from edge_agent.control.agent import Agent
-from edge_agent.inputs.combined import Senses
+from edge_agent.inputs.combined import CombinedInputs
+from edge_agent.inputs.input import Input
 from edge_agent.inputs.json_port import JsonPort
 from edge_agent.inputs.vehicles import Vehicles
-from edge_agent.outputs.driver import Driver, Input, NoLamps
+from edge_agent.outputs.driver import Driver, NoLamps
 from edge_agent.records.events import Events
-from edge_agent.records.recorder import Records
-from edge_agent.runtime.site_runner import Station
+from edge_agent.records.recorder import Recorder
+from edge_agent.runtime.site_runner import SiteRunner
 from edge_agent.runtime.uplink import Uplink
 from edge_agent.wiring.roadside import GpioInput, GpioOutput, JsonInput, NtcipOutput, Roadside, StreetOutput
 from edge_agent.wiring.roadside_rules import filmed_lanes, looped_lanes, split_address
@@ -24,14 +25,14 @@ from traffic_core.street.site import Site
 BOOT_BITS = 32  # enough to tell one start from another, in five bytes of each report
 
 
-def open_station(
+def open_runner(
     site: Site,
     roadside: Roadside,
     folder: Path,
     link: Callable[[Agent], Uplink],
     clock: Callable[[], float] = time.monotonic,
-) -> Station:
-    """`folder` is where the station keeps its mode and its event log."""
+) -> SiteRunner:
+    """`folder` is where the runner keeps its mode and its event log."""
     agent = Agent(site, secrets.randbits(BOOT_BITS), clock(), roadside.mode)
     layout, events = agent.layout, Events(kept=roadside.event_log_mb > 0)
     messages: Counter[tuple[str, str]] = Counter()
@@ -53,16 +54,14 @@ def open_station(
             undo.callback(inputs[-1].close)
         if not all(isinstance(source, GpioInput) for source in roadside.inputs):
             inputs.append(vehicles)
-        senses, records = (
-            Senses(layout, inputs, *_unwatched(layout, roadside)),
-            Records(agent, roadside, events, folder),
-        )
+        combined = CombinedInputs(layout, inputs, *_unwatched(layout, roadside))
+        recorder = Recorder(agent, roadside, events, folder)
         owns_lamps = isinstance(roadside.output, GpioOutput)
-        station = Station(
-            agent, driver, senses, link(agent), records, messages=messages, owns_lamps=owns_lamps, clock=clock
+        runner = SiteRunner(
+            agent, driver, combined, link(agent), recorder, messages=messages, owns_lamps=owns_lamps, clock=clock
         )
         undo.pop_all()
-    return station
+    return runner
 
 
 def _open_output(agent: Agent, roadside: Roadside, events: Events) -> tuple[Driver, list[Input]]:

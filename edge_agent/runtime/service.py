@@ -13,9 +13,9 @@ from msgspec.structs import replace
 from edge_agent.runtime import systemd
 from edge_agent.runtime.disk_writer import writing_for
 from edge_agent.runtime.http_server import serving
-from edge_agent.runtime.runner_setup import open_station
-from edge_agent.runtime.signal_loop import FEW_STATIONS, SignalLoop
-from edge_agent.runtime.site_runner import Station
+from edge_agent.runtime.runner_setup import open_runner
+from edge_agent.runtime.signal_loop import FEW_SITES, SignalLoop
+from edge_agent.runtime.site_runner import SiteRunner
 from edge_agent.runtime.uplink import Uplink
 from edge_agent.wiring.roadside import UNWIRED, Roadside, StreetOutput
 from edge_agent.wiring.roadside_rules import load_wired_site, pins_of, split_address
@@ -47,8 +47,8 @@ def load_sites(paths: Sequence[Path], street: str | None) -> list[Wired]:
     pins = Counter(f"pin {pin}" for _, roadside in wired for pin in pins_of(roadside))
     if twice := [name for name, count in (ids + pins).items() if count > 1]:
         raise ClearlaneError(f"{twice[0]} is in more than one of these files; each may have only one agent")
-    if pins and len(wired) > FEW_STATIONS:
-        raise ClearlaneError(f"a process that uses pins can run {FEW_STATIONS} sites at most; start another")
+    if pins and len(wired) > FEW_SITES:
+        raise ClearlaneError(f"a process that uses pins can run {FEW_SITES} sites at most; start another")
     return wired
 
 
@@ -63,13 +63,13 @@ def serve(
     """Run until told to stop. `on_ready` gets the URL of the metrics."""
     allow_many_connections()
     brokers = [parse_broker(broker_url, site=site.id) for site, _ in wired]
-    stations: list[Station] = []
-    with closing(Switchboard()) as switchboard, writing_for(stations), ExitStack() as stack:
+    runners: list[SiteRunner] = []
+    with closing(Switchboard()) as switchboard, writing_for(runners), ExitStack() as stack:
         for (site, roadside), broker in zip(wired, brokers, strict=True):
             link = partial(Uplink, switchboard=switchboard, broker=broker, topics=topics)
-            stations.append(stack.enter_context(closing(open_station(site, roadside, state / site.id, link))))
-        _describe(wired, stations)
-        loop = SignalLoop(stations, partial(systemd.notify, "WATCHDOG=1"))
+            runners.append(stack.enter_context(closing(open_runner(site, roadside, state / site.id, link))))
+        _describe(wired, runners)
+        loop = SignalLoop(runners, partial(systemd.notify, "WATCHDOG=1"))
 
         def ask_to_stop(*_: object) -> None:
             loop.stops_asked += 1
@@ -79,22 +79,22 @@ def serve(
                 stack.callback(signal.signal, number, signal.signal(number, ask_to_stop))
         stack.enter_context(switchboard.in_background())
         url = stack.enter_context(serving(loop, *http))
-        for station in stations:  # ahead of the threads above, which may be slow to end
-            stack.callback(station.close)
+        for runner in runners:  # ahead of the threads above, which may be slow to end
+            stack.callback(runner.close)
         on_ready(url)
         systemd.notify("READY=1")
         loop.run()
 
 
-def _describe(wired: Sequence[Wired], stations: Sequence[Station]) -> None:
+def _describe(wired: Sequence[Wired], runners: Sequence[SiteRunner]) -> None:
     if unwired := [site.id for site, roadside in wired if roadside is UNWIRED]:
         who = unwired[0] if len(unwired) == 1 else f"{len(unwired)} sites"
         log.warning("%s: no [roadside] table, so running with no lamps and no sensors", who)
-    for (site, roadside), station in zip(wired, stations, strict=True):
-        if station.agent.mode_serial and len(wired) <= FEW_STATIONS:
-            log.info("%s: in %s mode, as last set by `clearlane mode`", site.id, station.agent.set_mode)
+    for (site, roadside), runner in zip(wired, runners, strict=True):
+        if runner.agent.mode_serial and len(wired) <= FEW_SITES:
+            log.info("%s: in %s mode, as last set by `clearlane mode`", site.id, runner.agent.set_mode)
         if roadside is not UNWIRED and roadside.output is None:
             log.warning("%s: no [roadside.output], so running with no lamps", site.id)
-        if roadside is not UNWIRED and station.senses.blind:
-            lanes = ", ".join(site.lanes[lane].id for lane in sorted(station.senses.blind))
+        if roadside is not UNWIRED and runner.inputs.blind:
+            lanes = ", ".join(site.lanes[lane].id for lane in sorted(runner.inputs.blind))
             log.warning("%s: lanes with no sensor wired are on recall: %s", site.id, lanes)

@@ -7,33 +7,33 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from edge_agent.control.agent import Agent
-from edge_agent.inputs.combined import Senses
+from edge_agent.inputs.combined import CombinedInputs
 from edge_agent.outputs.driver import Driver
 from edge_agent.records.events import Event
-from edge_agent.records.recorder import Records
+from edge_agent.records.recorder import Recorder
 from edge_agent.runtime.uplink import Uplink
 from traffic_core.street.aspects import FLASH, RED
 
 log = logging.getLogger(__name__)
 
 
-class Station:
+class SiteRunner:
     """`owns_lamps` says that nothing else would clear the junction, so a stop must wait for a last change to red."""
 
     def __init__(
         self,
         agent: Agent,
         driver: Driver,
-        senses: Senses,
+        inputs: CombinedInputs,
         uplink: Uplink,
-        records: Records,
+        recorder: Recorder,
         *,
         messages: Counter[tuple[str, str]],
         owns_lamps: bool,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.id = agent.layout.site.id
-        self.agent, self.driver, self.senses, self.uplink, self.records = agent, driver, senses, uplink, records
+        self.agent, self.driver, self.inputs, self.uplink, self.recorder = agent, driver, inputs, uplink, recorder
         self.messages = messages  # from inputs, by kind of input and outcome
         self.owns_lamps, self._clock = owns_lamps, clock
         self.lamps_follow = False
@@ -60,9 +60,9 @@ class Station:
     def _tick(self, report: bool) -> None:
         agent, began = self.agent, self._clock()
         now, before = began - self._showing_s, agent.aspects
-        self.senses.poll(now)
+        self.inputs.poll(now)
         if report:
-            agent.observe(now, self.senses.observe(now))
+            agent.observe(now, self.inputs.observe(now))
         self.uplink.deliver(now)
         if self.lamps_follow:
             agent.step(now)
@@ -73,9 +73,9 @@ class Station:
         if follow != self.lamps_follow:
             self.lamps_follow, report = follow, False
             agent.restart(now)
-        self.records.note(now)
+        self.recorder.note(now)
         if report and follow:  # a report says what the lamps show, so there is none while we cannot tell
-            self.records.note_second(now)
+            self.recorder.note_second(now)
             self.uplink.report(now)
 
     def close(self) -> None:
@@ -84,9 +84,9 @@ class Station:
         self._closed = True
         try:
             with ExitStack() as stack:
-                stack.callback(self.records.events.record, Event.STOPPED, int(bool(self.failure)))
+                stack.callback(self.recorder.events.record, Event.STOPPED, int(bool(self.failure)))
                 stack.callback(self.uplink.close)
-                for source in self.senses.inputs:
+                for source in self.inputs.sources:
                     stack.callback(source.close)
                 self.driver.close()
         except Exception:

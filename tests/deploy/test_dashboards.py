@@ -19,9 +19,10 @@ from tests.support.waiting import wait_for
 from traffic_emulator.loop.emulation import Emulation, servers
 from traffic_emulator.servers.embedded import HOST, Server, free_port
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo import SumoStreet
+from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARDS = {path.stem: json.loads(path.read_text()) for path in (DEPLOY / "grafana/dashboards").glob("*.json")}

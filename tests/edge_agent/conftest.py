@@ -8,7 +8,7 @@ from tests.support.roadside_bench import Bench
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
-    """Opens site files as stations on one emulated board, and closes them afterwards."""
+    """Opens site files as runners on one emulated board, and closes them afterwards."""
     monkeypatch.setattr(Device, "pin_factory", MockFactory())
     for name, secret in SECRETS.items():
         monkeypatch.setenv(name, secret)

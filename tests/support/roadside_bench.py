@@ -1,4 +1,4 @@
-"""The example sites as real stations, on emulated pins and a clock that the test moves."""
+"""The example sites as real runners, on emulated pins and a clock that the test moves."""
 
 import json
 import socket
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gpiozero import Device
 
-from edge_agent.runtime.runner_setup import open_station
+from edge_agent.runtime.runner_setup import open_runner
 from edge_agent.runtime.uplink import Uplink
 from edge_agent.wiring.roadside_rules import load_wired_site
 from tests.support.vehicle_radio import send
@@ -53,15 +53,15 @@ def lit(level_of=lambda number: pin(number).state):
 
 
 class Bench:
-    """Its switchboard is never polled, so the station has no broker, and messages go straight into its inbox."""
+    """Its switchboard is never polled, so the runner has no broker, and messages go straight into its inbox."""
 
     def __init__(self, path, state):
         self.path, self.now, self._ticks = path, 1000.0, 0
         self.site, roadside = load_wired_site(path)
         self._switchboard = Switchboard()
-        self.station = open_station(self.site, roadside, state, self._link, lambda: self.now)
-        self.agent = self.station.agent
-        self.station.records.events.wall_clock = lambda: 1_800_000_000 + self.now
+        self.runner = open_runner(self.site, roadside, state, self._link, lambda: self.now)
+        self.agent = self.runner.agent
+        self.runner.recorder.events.wall_clock = lambda: 1_800_000_000 + self.now
 
     def _link(self, agent):
         return Uplink(agent, self._switchboard, Broker("127.0.0.1", 1), Topics())
@@ -70,15 +70,15 @@ class Bench:
         for _ in range(round(10 * seconds)):
             self.now, self._ticks = self.now + 0.1, self._ticks + 1
             each_tick()
-            self.station.tick(report=self._ticks % 10 == 0)
+            self.runner.tick(report=self._ticks % 10 == 0)
 
     def decide(self, stage):
         decision = Decision(v=VERSION, boot=self.agent.boot, seq=self.agent.seq, stage=stage)
-        self.station.uplink.inbox.append((DECISION, wire.encode(decision)))
+        self.runner.uplink.inbox.append((DECISION, wire.encode(decision)))
 
     def set_mode(self, mode):
         command = ModeCommand(v=VERSION, serial=self.agent.mode_serial + 1, mode=mode)
-        self.station.uplink.inbox.append((MODE, wire.encode(command)))
+        self.runner.uplink.inbox.append((MODE, wire.encode(command)))
 
     def send(self, datagram):
         """A dictionary goes to the JSON port, and bytes to the V2X port."""
@@ -92,5 +92,5 @@ class Bench:
         send(self._ports[kind], datagram)
 
     def close(self):
-        self.station.close()
+        self.runner.close()
         self._switchboard.close()

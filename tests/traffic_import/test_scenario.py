@@ -8,7 +8,8 @@ import pytest
 from tests.support import network_shapes
 from tests.support.damage import damaged
 from traffic_core.errors import ClearlaneError
-from traffic_import import import_scenario, open_network, open_scenario
+from traffic_import.opening import open_network, open_scenario
+from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.tools import run_tool
 
 OSM = """<?xml version="1.0" encoding="UTF-8"?>

@@ -142,7 +142,7 @@ class Emulation:
         self.unanswered += sum(not uplink.inbox for uplink in asked)
         self._take_off(now)
         if self.controller is not None:
-            self.controller.bookkeeper.run_once()
+            self.controller.redis_sync.run_once()
 
     def _serve_until(self, done: Callable[[], bool], deadline: float) -> None:
         dispatcher = self.controller.dispatcher if self.controller else None

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 
 from traffic_core.street.aspects import GREENS
 from traffic_emulator.peers.max_pressure import MIN_GREEN_S, RANGE_M, Signal
-from traffic_import import Scenario, running_programmes
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.net import Link, read_net
-from traffic_import.sumo.programmes import Phase
+from traffic_import.sumo.programmes import Phase, running_programmes
 from traffic_import.sumo.xml_files import element
 
 Peer = Literal["fixed", "actuated", "delay_based", "max_pressure"]

@@ -15,7 +15,7 @@ from traffic_emulator.peers import stepper
 from traffic_emulator.peers.plans import Peer, adaptive_programmes, pressure_signals
 from traffic_emulator.servers.embedded import tied_to_parent
 from traffic_emulator.streets.sumo.options import sumo_options
-from traffic_import import Scenario
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.config import read_config
 from traffic_import.sumo.tools import SUMO_HOME
 from traffic_import.sumo.xml_files import seconds

@@ -10,7 +10,7 @@ from traffic_core.errors import ClearlaneError
 from traffic_emulator.peers.plans import Peer
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.options import RUN_FILES
-from traffic_import.opening import CONFIG_SUFFIX
+from traffic_import.scenario import CONFIG_SUFFIX
 from traffic_import.sumo.config import read_config
 
 SUMMARY_FILE = "summary.json"

@@ -23,7 +23,9 @@ from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
 from traffic_emulator.study.job import REPORT_FILE, SUMMARY_FILE, WORK_FOLDER, Job
 from traffic_emulator.study.scoring import score_run
 from traffic_emulator.study.summary import OURS, SUMMARY_FORMAT, BlockedLane, Operation, Run, Summary, warnings
-from traffic_import import Imported, Scenario, import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.scenario import Scenario
+from traffic_import.sumo.importer import Imported, import_scenario
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +125,7 @@ def _sites(job: Job, scenario: Scenario) -> Imported:
 def _drive_sumo(
     job: Job, scenario: Scenario, imported: Imported, seed: int, using: Servers, tick: Callable[[], object]
 ) -> Operation:
-    from traffic_emulator.streets.sumo import SumoStreet  # only once `require_sumo` has passed
+    from traffic_emulator.streets.sumo.street import SumoStreet  # only once `require_sumo` has passed
 
     settings = replace(job.settings, seed=seed)
     with SumoStreet(scenario, imported.sites, settings, job.folder(seed)) as street:

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from traffic_import.demand.generated_traffic import write_traffic
-from traffic_import.opening import Scenario
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.config import Config, write_config
 from traffic_import.sumo.net import Point
 from traffic_import.sumo.tools import run_tool

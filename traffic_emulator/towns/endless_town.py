@@ -7,7 +7,7 @@ from pathlib import Path
 import libsumo
 
 from traffic_emulator.towns.alderford import build_town
-from traffic_import import open_scenario
+from traffic_import.opening import open_scenario
 
 DEMAND_S = 3600  # of the town's own traffic
 PERIOD_S = 2400  # in which it all sets out: queues to watch, which still clear. At 1900 they grow without end

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,12 +13,10 @@ from scipy.sparse import csr_array
 from traffic_core.errors import ClearlaneError
 from traffic_import.counts.turning_counts import RoadPair
 from traffic_import.demand.likely_routes import Route, car_turns, likely_routes
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.net import Link, read_net, turns_across
 from traffic_import.sumo.programmes import Programme, running_programmes
 from traffic_import.sumo.xml_files import element, write_xml
-
-if TYPE_CHECKING:
-    from traffic_import.opening import Scenario
 
 HOUR_S = 3600
 # The busiest lane's flow as a share of its capacity: queues form, and clear again.
@@ -39,7 +36,7 @@ GOOD_GEH = 5.0
 
 
 def write_traffic(
-    scenario: "Scenario",
+    scenario: Scenario,
     path: Path,
     *,
     seed: int,

@@ -1,19 +1,17 @@
 """From a scenario to a road graph and a site for every signal that can be driven."""
 
 import logging
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.street.network import Network
 from traffic_core.street.site import Site
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.naming import site_ids
 from traffic_import.sumo.net import read_net
 from traffic_import.sumo.programmes import running_programmes
 from traffic_import.sumo.road_graph import Projection, build_network
 from traffic_import.sumo.sites import build_site
-
-if TYPE_CHECKING:
-    from traffic_import.opening import Scenario
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +22,7 @@ class Imported(NamedTuple):
     notes: list[str]  # what an engineer should know about the sites
 
 
-def import_scenario(scenario: "Scenario") -> Imported:
+def import_scenario(scenario: Scenario) -> Imported:
     net, programmes = read_net(scenario.net_file), running_programmes(scenario)
     project = Projection(net)
     sites, notes, undriven = [], list[str](), {}

@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.run_files import MAX_INCLUDE_DEPTH
 from traffic_import.sumo.xml_files import XmlFile, seconds, unreadable
-
-if TYPE_CHECKING:
-    from traffic_import.opening import Scenario
 
 
 class Phase(NamedTuple):
@@ -28,7 +26,7 @@ class Programme:
     timetabled: bool = False  # whether the scenario swaps it for others as the day goes on
 
 
-def running_programmes(scenario: "Scenario") -> dict[str, Programme]:
+def running_programmes(scenario: Scenario) -> dict[str, Programme]:
     """By signal id. Of several programmes for one signal, the last one loaded runs."""
     programmes: dict[str, Programme] = {}
     timetabled = set()

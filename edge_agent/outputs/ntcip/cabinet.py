@@ -21,7 +21,7 @@ class Cabinet:
     def __init__(self, agent: Agent, wiring: NtcipOutput, events: Events) -> None:
         layout, self._events = agent.layout, events
         self._name = name = layout.site.id
-        self._steering = Steering(layout, wiring)
+        self._steering = Steering(layout, wiring.phases, wiring.yielding_phases)
         agent.steer(self._steering)
         self._phases = sorted(self._steering.phases)
         self._walks = sorted({p for group, p in wiring.phases.items() if layout.pedestrian[layout.group_index[group]]})

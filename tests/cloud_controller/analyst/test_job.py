@@ -149,7 +149,7 @@ def test_weights_are_retained_again_after_the_broker_has_lost_them(store, broker
         heard, topics = [], Topics()
 
         def kept_books():
-            controller.bookkeeper.run_once()
+            controller.redis_sync.run_once()
             return controller.analyst.last_sent is not before
 
         assert switchboard.poll_until(kept_books, PATIENCE_S)

@@ -55,7 +55,7 @@ class Town:
     def all_is_well(self):
         for _ in range(20):
             self.second()
-        self.controller.bookkeeper.run_once()
+        self.controller.redis_sync.run_once()
         assert set(self.controller.store.reports()) == set(self.agents)
         for agent in self.agents.values():
             assert (agent.mode, agent.aspects[agent.layout.group_index["east-through"]]) == ("cloud", "G")

@@ -75,7 +75,7 @@ class City:
             for _, uplink in self.agents:
                 uplink.deliver(self.now)
             for replica in self.replicas[:: 1 if self.now % 2 else -1]:
-                replica.bookkeeper.run_once()
+                replica.redis_sync.run_once()
 
 
 @pytest.fixture
@@ -106,7 +106,7 @@ def test_on_a_cluster_two_replicas_share_the_reports_and_count_each_vehicle_once
     city.run(int(2 * PERIOD_S), traffic=False)
     city.run(30)
     city.run(int(2 * PERIOD_S), traffic=False)
-    assert all(replica.dispatcher.decisions > 100 and not replica.bookkeeper.redis_errors for replica in city.replicas)
+    assert all(replica.dispatcher.decisions > 100 and not replica.redis_sync.redis_errors for replica in city.replicas)
     assert len(read_weights(city.store)) == len(city.store.reports()) == 9
     for agent, _ in city.agents:
         history = read_history(city.store, agent.layout.site.id, city.now)
@@ -122,9 +122,9 @@ def test_decisions_go_on_while_a_cluster_node_is_down_and_the_books_catch_up(sta
     city.run(2)
     cluster[1][0].stop()
     city.run(2)
-    assert not any(replica.bookkeeper.redis_up for replica in city.replicas)
+    assert not any(replica.redis_sync.redis_up for replica in city.replicas)
     cluster[1][0].start()
-    wait_for(lambda: city.run(1) or all(replica.bookkeeper.redis_up for replica in city.replicas))
+    wait_for(lambda: city.run(1) or all(replica.redis_sync.redis_up for replica in city.replicas))
     city.run(1)
     assert [stored.at for stored in city.store.reports().values()] == [city.now] * 9
 
@@ -156,7 +156,7 @@ def test_an_id_that_two_agents_claim_is_shown_in_redis_for_a_while(stack, broker
 
     def noticed():
         city.turn()
-        city.replicas[0].bookkeeper.run_once()
+        city.replicas[0].redis_sync.run_once()
         return claimed_twice(city.store, city.now)
 
     assert wait_for(noticed) == {"main-st": city.now}

@@ -53,7 +53,7 @@ class Fleet:
                 agent.step(self.now)
                 replica.dispatcher.receive(REPORT, agent.layout.site.id, wire.encode(agent.report(self.now)))
                 replica.dispatcher.answer()
-            replica.bookkeeper.run_once()
+            replica.redis_sync.run_once()
 
     def scrape(self, replica=0):
         text = generate_latest(self.registries[replica]).decode()
@@ -115,7 +115,7 @@ def test_a_silent_site_keeps_only_its_age_and_at_last_vanishes(fleet):
 
 def test_a_site_that_never_reported_is_silent(fleet):
     fleet.add(crossroads())
-    fleet.replicas[0].bookkeeper.run_once()
+    fleet.replicas[0].redis_sync.run_once()
     assert fleet.one("site_report_age_seconds").value == math.inf
 
 

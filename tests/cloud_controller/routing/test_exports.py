@@ -11,7 +11,8 @@ from cloud_controller.routing.costs import Costs
 from cloud_controller.routing.exports import csv_text, sumo_lines
 from tests.support.drawn_maps import two_ways, weights_of
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.tools import run_tool
 
 

@@ -18,7 +18,8 @@ from traffic_core.messaging.messages import SILENT
 from traffic_core.street.layout import Layout
 from traffic_core.street.network import NETWORK_FORMAT, Network, Road
 from traffic_emulator.towns.alderford import build_town
-from traffic_import import import_scenario, open_network
+from traffic_import.opening import open_network
+from traffic_import.sumo.importer import import_scenario
 
 THROUGH, LEFT = 0, 1  # from the north
 

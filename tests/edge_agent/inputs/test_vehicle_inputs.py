@@ -74,15 +74,15 @@ def test_a_cam_without_lights_keeps_the_turn_and_a_request_outranks_an_indicator
 
 
 def test_a_cancellation_or_a_position_past_the_line_ends_an_intention(site):
-    assert len(vehicles_after(site, srem(5), cam(southbound(3), station=7))) == 2
-    assert vehicles_after(site, srem(5, kind="priorityCancellation"), cam(southbound(-9), station=7)) == []
+    assert len(vehicles_after(site, srem(5), cam(southbound(3), runner=7))) == 2
+    assert vehicles_after(site, srem(5, kind="priorityCancellation"), cam(southbound(-9), runner=7)) == []
 
 
 def test_messages_that_do_not_fit_the_site_are_counted_and_ignored(site):
     strays = [srem(5, intersection=7), srem(99), srem(5, 11), srem(5, 99), srem(5, at=southbound(40, east_m=500))]
     strays += [cam(southbound(40), heading_deg=0), cam(southbound(40, east_m=9)), frame((1, "nowhere", 1, 1))]
     assert vehicles_after(site, *strays) == []
-    assert site.station.messages == {("v2x", "unmatched"): 7, ("json", "unmatched"): 1}
+    assert site.runner.messages == {("v2x", "unmatched"): 7, ("json", "unmatched"): 1}
 
 
 def test_a_vehicle_that_both_tells_and_is_filmed_counts_once(site):
@@ -115,7 +115,7 @@ def test_objects_are_held_between_frames_and_a_silent_camera_puts_its_lanes_on_r
 
 def test_one_sender_is_heard_ten_times_a_second_at_most(site):
     vehicles_after(site, *[srem(5)] * 5)
-    assert site.station.messages == {("v2x", "accepted"): 1, ("v2x", "limited"): 4}
+    assert site.runner.messages == {("v2x", "accepted"): 1, ("v2x", "limited"): 4}
 
 
 @pytest.mark.parametrize("mode", ["local", "cloud"])
@@ -156,6 +156,6 @@ def test_damaged_datagrams_stop_nothing_and_no_vehicle_id_gets_out(site, caplog)
     for datagram in (b"[" * 60_000, b'{"v":2,"type":"objects","objects":[]}', b"NaN", b"\xff"):
         site.send_raw("json", datagram)
     site.run(1)
-    assert not site.station.senses.failures
-    assert site.station.messages["v2x", "malformed"] and site.station.messages["v2x", "accepted"]
+    assert not site.runner.inputs.failures
+    assert site.runner.messages["v2x", "malformed"] and site.runner.messages["v2x", "accepted"]
     assert str(STATION) not in caplog.text

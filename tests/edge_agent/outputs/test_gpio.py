@@ -33,7 +33,7 @@ def press(board, number, on_s, off_s):
 
 
 def logged(board, event):
-    return [parameter for _, code, parameter in board.station.records.events.unwritten if code == event]
+    return [parameter for _, code, parameter in board.runner.recorder.events.unwritten if code == event]
 
 
 def test_a_button_brings_a_walk_and_a_flashing_clearance(board):
@@ -93,11 +93,11 @@ def test_a_green_that_will_not_go_out_stops_everything_and_the_watchdog_hears_no
     monkeypatch.setattr(gpio.time, "sleep", lambda seconds: None)
     monkeypatch.setattr(pin(22), "_set_state", lambda value: None)
     press(board, SIDE_LOOP, 20, 0)
-    assert "pin 22" in board.station.failure
+    assert "pin 22" in board.runner.failure
     assert [state.state for state in pin(25).states] == [False]
     pings = []
     with pytest.raises(ClearlaneError, match="pin 22"):
-        SignalLoop([board.station], lambda: pings.append(1)).run()
+        SignalLoop([board.runner], lambda: pings.append(1)).run()
     assert not pings
 
 

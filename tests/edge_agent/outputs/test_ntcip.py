@@ -40,7 +40,7 @@ def run_until(agent, condition, stage=SIDE):
 
 def run_for_reads(agent, ring, reads):
     enough = ring.reads + reads
-    run_until(agent, lambda: ring.reads > enough and agent.station.lamps_follow)
+    run_until(agent, lambda: ring.reads > enough and agent.runner.lamps_follow)
 
 
 def masks_are_clear(ring):
@@ -56,7 +56,7 @@ def test_it_steers_reports_what_is_shown_and_clears_its_masks_on_exit(ring, atta
     assert agent.agent.report(agent.now).stage == SIDE
     agent.close()
     assert masks_are_clear(ring)
-    events = {(code, phase) for _, code, phase in agent.station.records.events.unwritten}
+    events = {(code, phase) for _, code, phase in agent.runner.recorder.events.unwritten}
     assert {(Event.FORCE_OFF_ASKED, 2), (Event.HOLD, 4), (Event.HOLD_RELEASED, 4), (Event.GREEN, 8)} <= events
 
 
@@ -64,7 +64,7 @@ def test_in_shadow_mode_it_reads_phases_and_detectors_and_never_writes(ring, att
     agent, ring.detectors = attach("shadow"), {2}
     run_until(agent, lambda: agent.agent.aspects[0] == "G" and agent.agent.lines.lines[0].gap_s == 0)
     ring.detectors = set()
-    run_until(agent, lambda: agent.agent.lines.lines[0].passed == 1 and agent.station.records.shadow_s["differs"])
+    run_until(agent, lambda: agent.agent.lines.lines[0].passed == 1 and agent.runner.recorder.shadow_s["differs"])
     report = agent.agent.report(agent.now)
     assert (report.mode, report.stage, report.cloud_stage) == ("shadow", MAIN, SIDE)
     agent.close()
@@ -122,10 +122,10 @@ def test_while_the_cabinet_is_silent_the_loop_turns_and_nothing_is_reported(ring
     agent = attach()
     run_until(agent, lambda: ring.masks[HOLD] == {2, 6}, MAIN)
     ring.deaf = True
-    run_until(agent, lambda: not agent.station.lamps_follow)
+    run_until(agent, lambda: not agent.runner.lamps_follow)
     reports = agent.agent.seq
     agent.run(100)
-    assert (agent.agent.seq, agent.station.failure) == (reports, "")
+    assert (agent.agent.seq, agent.runner.failure) == (reports, "")
     ring.deaf = False
     run_until(agent, lambda: ring.phases("green") == {4, 8})
     assert not any(secret in caplog.text for secret in SECRETS.values())

@@ -159,9 +159,9 @@ def test_a_stop_or_a_crash_leaves_it_safe(output, crash, monkeypatch):
     if crash:
         monkeypatch.setattr(bench.agent, "step", lambda now: 1 / 0)
         bench.run(0.1)
-        assert "division" in bench.station.failure
+        assert "division" in bench.runner.failure
     else:
-        bench.station.close()
+        bench.runner.close()
     assert output.is_left_safe()
 
 

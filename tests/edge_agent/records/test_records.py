@@ -35,7 +35,7 @@ def test_atspm_reads_the_log_and_counts_what_happened(bench, tmp_path):
             board.run(on_s)
             pin(number).drive_high()
             board.run(off_s)
-        board.station.records.write(events_too=True)
+        board.runner.recorder.write(events_too=True)
     [log] = (tmp_path / "state").glob("events-*.csv")
     measures = [{"name": name, "params": {}} for name in ("actuations", "terminations", "ped")]
     with SignalDataProcessor(raw_data=str(log), bin_size=15, verbose=0, aggregations=measures) as atspm:
@@ -54,9 +54,9 @@ def test_atspm_reads_the_log_and_counts_what_happened(bench, tmp_path):
 def test_shadow_mode_records_what_the_cloud_would_have_done(bench, tmp_path):
     board = bench(example(tmp_path, "breadboard"))
     board.run(20, lambda: board.decide(1))
-    board.station.records.write(events_too=True)
+    board.runner.recorder.write(events_too=True)
     assert lit() == list("Grr")
-    assert board.station.records.shadow_s["differs"] >= 18
+    assert board.runner.recorder.shadow_s["differs"] >= 18
     assert [row["Parameter"] for row in rows(tmp_path / "state") if row["EventId"] == "4004"] == ["2"]
 
 
@@ -101,13 +101,13 @@ def test_events_that_are_lost_are_counted_in_the_log(tmp_path):
 def test_the_mode_holds_over_a_restart_and_is_written_only_when_it_changes(bench, tmp_path):
     path, saved = example(tmp_path, "breadboard"), tmp_path / "state" / "mode.json"
     board = bench(path)
-    board.station.records.write(events_too=False)
+    board.runner.recorder.write(events_too=False)
     assert not saved.exists()
     board.set_mode("fixed")
     board.run(0.1)
-    board.station.records.write(events_too=False)
+    board.runner.recorder.write(events_too=False)
     inode = saved.stat().st_ino
-    board.station.records.write(events_too=False)
+    board.runner.recorder.write(events_too=False)
     board.close()
     again = bench(path)
     assert (again.agent.set_mode, again.agent.mode_serial, saved.stat().st_ino) == ("fixed", 1, inode)
@@ -122,7 +122,7 @@ def test_the_lamps_keep_time_while_the_disk_hangs_and_the_wall_clock_jumps(bench
     jumps = iter(range(10**6))
     monkeypatch.setattr("time.time", lambda: 1.8e9 + (-1) ** next(jumps) * 1e8)
     board.set_mode("fixed")
-    with writing_for([board.station]):
+    with writing_for([board.runner]):
         board.run(1)
         wait_for(hanging.is_set)
         logging.getLogger().warning("this waits too")

@@ -13,10 +13,11 @@ from traffic_core.messaging.topics import WEIGHTS
 from traffic_emulator.loop.emulation import Emulation, Servers
 from traffic_emulator.loop.guidance import Guide, is_guided
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo import SumoStreet
 from traffic_emulator.streets.sumo.options import TRIPS_FILE
+from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 BY_C2R1 = ("c0r1-c1r1", "c1r1-c2r1", "c2r1-c2r2", "c2r2-c3r2")
 BY_C1R2 = ("c0r1-c1r1", "c1r1-c1r2", "c1r2-c2r2", "c2r2-c3r2")
@@ -47,7 +48,7 @@ def test_vehicles_avoid_a_junction_published_as_slow_unless_their_class_stop_or_
     with SumoStreet(scenario, sites, settings, tmp_path / "out") as street:
         libsumo.lane.setDisallowed("c1r2-c2r2_0", ["truck"])
         emulation = Emulation(street, network, settings, using)
-        emulation.controller.bookkeeper.jobs.clear()
+        emulation.controller.redis_sync.jobs.clear()
         guide = Guide(emulation, network, using.broker)
 
         def each_second():

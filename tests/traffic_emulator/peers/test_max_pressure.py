@@ -1,7 +1,7 @@
 from tests.support import network_shapes
 from traffic_emulator.peers.max_pressure import MaxPressure, Signal
 from traffic_emulator.peers.plans import adaptive_programmes, pressure_signals
-from traffic_import import open_scenario
+from traffic_import.opening import open_scenario
 
 SIGNAL = Signal(id="c", stages=["Gr", "rG"], yellow_s=[3, 3], intergreen_s=[5, 5])
 

@@ -16,7 +16,8 @@ from traffic_emulator.study.report.page import write_report
 from traffic_emulator.study.run import emulate
 from traffic_emulator.study.summary import OURS
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 
 @pytest.fixture

@@ -2,7 +2,8 @@ import pytest
 
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@ from xml.etree import ElementTree
 
 from traffic_core.street.layout import Layout
 from traffic_emulator.towns.alderford import build_town
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.tools import run_tool
 
 

@@ -4,8 +4,9 @@ from tests.support import network_shapes
 from tests.support.damage import damaged
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.towns.grids import build_grid
-from traffic_import import import_scenario, open_network, open_scenario
 from traffic_import.counts.turning_counts import read_counts
+from traffic_import.opening import open_network, open_scenario
+from traffic_import.sumo.importer import import_scenario
 
 HEADER = "from,to,vehicles_per_hour\n"
 CLEAN = HEADER + "nc,cs,1200\nnc,ce,80.5\n"

@@ -7,7 +7,8 @@ from tests.support import network_shapes
 from tests.support.network_shapes import SHAPES, UNDRIVEN
 from traffic_core.files.network_file import check_together, load_network, load_sites, save_network
 from traffic_core.street.layout import Layout
-from traffic_import import import_scenario, open_scenario
+from traffic_import.opening import open_scenario
+from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.naming import site_ids
 from traffic_import.sumo.tools import run_tool
 

@@ -15,8 +15,9 @@ from traffic_core.files.network_file import save_network
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.server.junctions import Junctions
 from traffic_emulator.streets.server.status import SignalStatus, Status, write_status
-from traffic_emulator.streets.sumo import SumoStreet
-from traffic_import import Scenario, import_scenario
+from traffic_emulator.streets.sumo.street import SumoStreet
+from traffic_import.scenario import Scenario
+from traffic_import.sumo.importer import import_scenario
 
 SUMO_FOLDER = "sumo"  # each round overwrites the files of the one before
 

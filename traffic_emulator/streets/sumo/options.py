@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
-from traffic_import import Scenario
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.run_files import SPECIAL_IN_PATHS
 
 TRIPS_FILE = "tripinfo.xml"

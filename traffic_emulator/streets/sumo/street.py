@@ -15,7 +15,7 @@ from traffic_core.street.site import Sensor, Site
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.options import sumo_options
 from traffic_emulator.streets.sumo.sensors import Sensors
-from traffic_import import Scenario
+from traffic_import.scenario import Scenario
 
 SUMO_LETTERS = {
     "vehicle": {FLASH: AFTER_STOP},

@@ -1,0 +1,20 @@
+"""A network and its traffic, as files that SUMO can run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+DEFAULT_DURATION_S = 3600.0
+CONFIG_SUFFIX = ".sumocfg"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    name: str
+    config: Path | None  # None for a network with no traffic, which can be imported but not run
+    net_file: Path
+    route_files: tuple[Path, ...] = ()
+    additional_files: tuple[Path, ...] = ()
+    begin_s: float = 0.0
+    end_s: float = DEFAULT_DURATION_S
+    step_s: float = 1.0
+    generated: str = ""  # how the traffic was generated; empty where it is the user's own
