@@ -6,7 +6,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 
 from cloud_controller.fleet.members import MAX_SITES, Member, member_of
-from cloud_controller.planner import Planner, compile_kernel
+from cloud_controller.planner.planner import Planner, compile_kernel
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import UNKNOWN_SITE, VERSION, Decision, Report

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from cloud_controller.planner import Planner
+from cloud_controller.planner.planner import Planner
 from traffic_core.errors import ClearlaneError
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import Announcement, Report

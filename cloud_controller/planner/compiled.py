@@ -21,14 +21,18 @@ def kernel(function: F) -> F:
     return cast(F, _jit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
 
 
-def entry_point(function: Callable[..., int]) -> Callable[..., int]:
-    """Make a kernel callable from Python, and keep all that it calls compiled on disk.
+def entry_point(function: Callable[..., int], *example: object) -> Callable[..., int]:
+    """Compile a kernel for arguments like these, callable from Python, and keep all that it calls on disk.
+
+    The result does not look at its arguments' types, which would take longer than most decisions. Each array must
+    have the element type and the layout of its example.
 
     numba checks only the caller's own file for changes, so the cache is also keyed on the whole package's source.
     """
     source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     function.__qualname__ += hashlib.sha256(source).hexdigest()[:12]
     try:
-        return cast(Callable[..., int], _jit(error_model="numpy", _nrt=False, cache=True)(function))
+        dispatcher = _jit(error_model="numpy", _nrt=False, cache=True)(function)
     except RuntimeError:  # nowhere to write
-        return cast(Callable[..., int], _jit(error_model="numpy", _nrt=False)(function))
+        dispatcher = _jit(error_model="numpy", _nrt=False)(function)
+    return cast(Callable[..., int], dispatcher.compile(tuple(map(numba.typeof, example))))

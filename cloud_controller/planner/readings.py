@@ -12,6 +12,7 @@ from traffic_core.messaging.messages import Report
 VEHICLE_COLUMNS = 5
 LINE_COLUMNS = 9
 SERIALS = 4096  # totals may outgrow 32 bits, and only their last digits matter here
+QUEUED_S = 3  # a vehicle that has lost this long has been in the queue
 
 
 class Readings(NamedTuple):
@@ -48,14 +49,26 @@ def pack(report: Report) -> Ints:
 
 @kernel
 def unpack(flat: Ints, junction: Junction) -> Readings:
-    k, m, g = len(junction.line_lane), len(junction.exit), len(junction.walk_s)
-    n = (len(flat) - LINE_COLUMNS * k - 2 * m - g) // VEHICLE_COLUMNS
-    a = VEHICLE_COLUMNS * n
-    b = a + LINE_COLUMNS * k
+    lines, movements = junction.lines, junction.movements
+    vehicles = (len(flat) - LINE_COLUMNS * lines - 2 * movements - junction.groups) // VEHICLE_COLUMNS
+    of_lines = flat[VEHICLE_COLUMNS * vehicles :]
+    of_movements = of_lines[LINE_COLUMNS * lines :]
     return Readings(
-        flat[:n], flat[n : 2 * n], flat[2 * n : 3 * n], flat[3 * n : 4 * n], flat[4 * n : a],
-        flat[a : a + k], flat[a + k : a + 2 * k], flat[a + 2 * k : a + 3 * k],
-        flat[a + 3 * k : a + 4 * k], flat[a + 4 * k : a + 5 * k], flat[a + 5 * k : a + 6 * k],
-        flat[a + 6 * k : a + 7 * k], flat[a + 7 * k : a + 8 * k], flat[a + 8 * k : b],
-        flat[b : b + m], flat[b + m : b + 2 * m], flat[b + 2 * m :],
-    )  # fmt: skip
+        lane=flat[:vehicles],
+        distance_m=flat[vehicles : 2 * vehicles],
+        speed_kmh=flat[2 * vehicles : 3 * vehicles],
+        movement=flat[3 * vehicles : 4 * vehicles],
+        waited_s=flat[4 * vehicles : 5 * vehicles],
+        stood_s=of_lines[:lines],
+        stood_on_green_s=of_lines[lines : 2 * lines],
+        gap_s=of_lines[2 * lines : 3 * lines],
+        queue_s=of_lines[3 * lines : 4 * lines],
+        queue_passed=of_lines[4 * lines : 5 * lines],
+        red_s=of_lines[5 * lines : 6 * lines],
+        missed_pct=of_lines[6 * lines : 7 * lines],
+        faulty=of_lines[7 * lines : 8 * lines],
+        passed=of_lines[8 * lines : 9 * lines],
+        room=of_movements[:movements],
+        inside=of_movements[movements : 2 * movements],
+        called_s=of_movements[2 * movements :],
+    )

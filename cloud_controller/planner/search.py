@@ -1,97 +1,89 @@
-"""Chooses between changing stage now and holding."""
+"""Chooses between changing stage now and holding. Start reading the planner here."""
 
-from cloud_controller.planner.compiled import entry_point, kernel
-from cloud_controller.planner.draws import draw_queues
-from cloud_controller.planner.queues import Queues
-from cloud_controller.planner.readings import Readings, unpack
-from cloud_controller.planner.rollout import BETTER_FLOW, roll
-from cloud_controller.planner.tables import CLOSED, HAS_PRIORITY, YIELDS, Demand, Ints, Junction
-from cloud_controller.planner.traffic import Traffic
-from cloud_controller.planner.tuning import Tuning
-from cloud_controller.planner.turns import DRAWS
-from cloud_controller.planner.unseen import loop_is_discharging
+from cloud_controller.planner.compiled import kernel
+from cloud_controller.planner.costs import price_calls
+from cloud_controller.planner.later_changes import BETTER_FLOW
+from cloud_controller.planner.queues import split_by_group
+from cloud_controller.planner.rollout import Plan, cost_of
+from cloud_controller.planner.scene import DRAWS, Scene
+from cloud_controller.planner.seen import add_seen, mark_stuck_heads
+from cloud_controller.planner.tables import CLOSED, YIELDS
+from cloud_controller.planner.unseen import add_behind_loops, add_beyond_zone, expect_arrivals
+from cloud_controller.planner.vetoes import could_lock, loop_is_discharging
 
-HOLDS_S = (2, 5, 1, 8, 3, 12, 18, 26, 1000)  # the likeliest to win first, as the search stops at the first that does
+HOLDS_S = (2, 5, 1, 8, 3, 12, 18, 26)  # the likeliest to win first, as the search stops at the first that does
+HOLD_ON_S = 1000  # beyond any horizon
 UNBEATEN = 1e30
 
 
 @kernel
-def _cost(
-    junction: Junction, demand: Demand, r: Readings, q: Queues, s: Traffic,
-    stage: int, lag_s: int, hold_s: int, first: int, to_beat: float, t: Tuning,
-) -> float:  # fmt: skip
-    cost = 0.0
-    for draw in range(DRAWS):
-        cost += roll(junction, demand, r, q, s, draw, stage, lag_s, hold_s, first, to_beat - cost, t)
-        if cost > to_beat:
-            break
-    return cost
+def choose(scene: Scene) -> int:
+    """Change only if doing so as soon as the decision arrives beats every plan that holds first."""
+    if loop_is_discharging(scene):
+        return scene.stage
+    _draw_futures(scene)
+    best, least, candidates = scene.stage, UNBEATEN, 0
+    for stage in range(scene.junction.stages):
+        if stage != scene.stage and _may_gain(scene, stage) and not could_lock(scene, stage):
+            candidates |= 1 << stage
+            cost = cost_of(scene, Plan(0, stage), least)
+            if cost < least:
+                best, least = stage, cost
+    if (
+        best == scene.stage
+        or _better_later(scene, best, least)
+        or cost_of(scene, Plan(HOLD_ON_S, best), least) <= least
+    ):
+        return scene.stage
+    for stage in range(scene.junction.stages):
+        if candidates >> stage & 1 and stage != best and _better_later(scene, stage, least):
+            return scene.stage
+    return best
 
 
 @kernel
-def _may_gain(junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, other: int, t: Tuning) -> bool:
-    """Whether a stage offers anything that the present one does not, to anyone who may be near."""
-    for m in range(len(junction.exit)):
-        if r.inside[m] and junction.rank[other, m] > junction.rank[stage, m] == YIELDS:
+def _draw_futures(scene: Scene) -> None:
+    for number in range(DRAWS):
+        draw = scene.draws[number]
+        add_seen(scene, draw)
+        add_beyond_zone(scene, draw)
+        add_behind_loops(scene, draw)
+        mark_stuck_heads(scene, draw)
+        if not scene.tuning.blocking:
+            split_by_group(scene.junction, draw)
+    expect_arrivals(scene)
+    price_calls(scene)
+
+
+@kernel
+def _better_later(scene: Scene, stage: int, to_beat: float) -> bool:
+    for hold_s in HOLDS_S:  # noqa: SIM110 (numba compiles no generator)
+        if cost_of(scene, Plan(hold_s, stage), to_beat) <= to_beat:
             return True
-    for g in range(len(junction.walk_s)):
-        if q.call_price[g] > 0 and junction.group_green[other, g] and not junction.group_green[stage, g]:
-            return True
-    for line in range(len(junction.line_lane)):
-        if q.near_vps[line] > 0 and demand.flow_vps[other, line] > BETTER_FLOW * demand.flow_vps[stage, line]:
-            return True
-    for queue in range(q.used[0]):
-        for draw in range(DRAWS):
-            for i in range(q.length[draw, queue]):
-                m = q.movement[draw, queue, i]
-                if q.arrival_s[draw, queue, i] > t.candidate_s or junction.rank[other, m] == CLOSED:
-                    break
-                if junction.rank[other, m] > junction.rank[stage, m]:
-                    return True
     return False
 
 
 @kernel
-def _could_lock(junction: Junction, r: Readings, stage: int, other: int, t: Tuning) -> bool:
-    """Whether a change would strand turning vehicles in a crowded junction, when another stage could clear them."""
-    standing, stranded = 0, False
-    for m in range(len(junction.exit)):
-        if r.inside[m] and r.room[m] > r.inside[m]:
-            standing += r.inside[m]
-            if junction.rank[stage, m] == YIELDS and junction.rank[other, m] == CLOSED:
-                for clearing in range(len(junction.rank)):
-                    stranded |= junction.rank[clearing, m] == HAS_PRIORITY
-    return stranded and standing >= t.crowded_box
-
-
-@entry_point
-def choose(
-    junction: Junction, demand: Demand, flat: Ints, q: Queues, s: Traffic, stage: int, lag_s: int, t: Tuning
-) -> int:
-    """Change only if doing so as soon as the decision arrives beats every plan that holds first."""
-    r = unpack(flat, junction)
-    if loop_is_discharging(junction, demand, r, stage, t):
-        return stage
-    draw_queues(junction, demand, r, q, stage, t)
-    best, least, candidates = stage, UNBEATEN, 0
-    for other in range(len(junction.rank)):
-        if (
-            other != stage
-            and _may_gain(junction, demand, r, q, stage, other, t)
-            and not _could_lock(junction, r, stage, other, t)
-        ):
-            candidates |= 1 << other
-            cost = _cost(junction, demand, r, q, s, stage, lag_s, 0, other, least, t)
-            if cost < least:
-                best, least = other, cost
-    if best == stage:
-        return stage
-    for hold_s in HOLDS_S:
-        if _cost(junction, demand, r, q, s, stage, lag_s, hold_s, best, least, t) <= least:
-            return stage
-    for other in range(len(junction.rank)):
-        if candidates >> other & 1 and other != best:
-            for hold_s in HOLDS_S[:-1]:
-                if _cost(junction, demand, r, q, s, stage, lag_s, hold_s, other, least, t) <= least:
-                    return stage
-    return best
+def _may_gain(scene: Scene, new: int) -> bool:
+    """Whether a stage offers anything that the running one does not, to anyone who may be near."""
+    junction, old, flow_vps = scene.junction, scene.stage, scene.demand.flow_vps
+    for movement in range(junction.movements):
+        if scene.readings.inside[movement] and junction.rank[new, movement] > junction.rank[old, movement] == YIELDS:
+            return True
+    for group in range(junction.groups):
+        turns_green = junction.group_green[new, group] and not junction.group_green[old, group]
+        if turns_green and scene.unseen.call_price[group] > 0:
+            return True
+    for line in range(junction.lines):
+        if scene.unseen.near_vps[line] > 0 and flow_vps[new, line] > BETTER_FLOW * flow_vps[old, line]:
+            return True
+    for number in range(DRAWS):
+        draw = scene.draws[number]
+        for queue in range(scene.queues):
+            for place in range(draw.length[queue]):
+                movement = draw.movement[queue, place]
+                if draw.arrival_s[queue, place] > scene.tuning.candidate_s or junction.rank[new, movement] == CLOSED:
+                    break
+                if junction.rank[new, movement] > junction.rank[old, movement]:
+                    return True
+    return False

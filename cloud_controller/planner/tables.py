@@ -28,6 +28,11 @@ BLOCKED_WITHIN = 6  # a lane flows freely only while this many vehicles in a row
 class Junction(NamedTuple):
     """What does not change."""
 
+    lanes: int  # how many of each there are
+    lines: int
+    movements: int
+    groups: int
+    stages: int
     rank: NDArray[np.int8]  # stage, movement
     start_s: Floats  # old stage, new stage, movement: from the change's beginning to the green
     line_start_s: Floats  # the same, for the last movement of each line
@@ -49,6 +54,8 @@ class Junction(NamedTuple):
     headway_s: Floats
     turn_speed_mps: Floats
     always_green: Flags
+    split_line: Ints  # with blocking left out: for each further queue, the line that it is split from,
+    split_group: Ints  # and the signal group that it is for
     splits_a_lane: bool  # some line has turns that no one stage serves together
 
 
@@ -76,7 +83,13 @@ def junction_of(layout: Layout) -> Junction:
     lane_mps = limit_mps[[lanes[0] for lanes in layout.movement_lanes]]
     turn_mps = np.minimum(np.array([m.speed_mps or np.inf for m in site.movements], np.float32), lane_mps)
     exits = list(dict.fromkeys(movement.exit for movement in site.movements))
+    splits = [(line, group) for line in lines for group in layout.lane_groups[stop_lanes[line]][1:]]
     return Junction(
+        lanes=len(site.lanes),
+        lines=len(lines),
+        movements=len(movements),
+        groups=len(site.groups),
+        stages=len(site.stages),
         rank=rank,
         start_s=start_s,
         line_start_s=_floats(np.stack([start_s[:, :, served].max(axis=2) for served in serves], axis=2)),
@@ -98,6 +111,8 @@ def junction_of(layout: Layout) -> Junction:
         headway_s=_floats(REACTION_S + SPACING_M / np.minimum(turn_mps, DISCHARGE_MPS)),
         turn_speed_mps=turn_mps,
         always_green=np.asarray((rank >= YIELDS).all(axis=0)),
+        split_line=np.array([line for line, _ in splits], np.int32),
+        split_group=np.array([group for _, group in splits], np.int32),
         splits_a_lane=not all((rank[:, served] > CLOSED).all(axis=1).any() for served in serves),
     )
 
@@ -116,7 +131,7 @@ def demand_of(junction: Junction, estimates: Estimates, *, blocking: bool = True
 
 
 def _floats(values: object) -> Floats:
-    """Another type or layout of array would make numba compile the planner again."""
+    """The compiled planner takes no other type or layout of array."""
     return np.ascontiguousarray(values, np.float32)
 
 

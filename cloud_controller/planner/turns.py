@@ -1,11 +1,10 @@
 """Draws a turn for a silent vehicle."""
 
 from cloud_controller.planner.compiled import kernel
-from cloud_controller.planner.readings import Readings
-from cloud_controller.planner.tables import HAS_PRIORITY, STOPS_FIRST, YIELDS, Demand, Junction
+from cloud_controller.planner.scene import DRAWS, Scene
+from cloud_controller.planner.tables import HAS_PRIORITY, STOPS_FIRST, YIELDS
 from traffic_core.messaging.messages import TURNED_OFF
 
-DRAWS = 4
 GOLDEN = 0.6180339887  # steps by this cover the unit interval most evenly
 
 # A head vehicle that stands tells us something: each second multiplies the odds of a turn that it could have made.
@@ -16,47 +15,49 @@ EVIDENCE_S = 8
 
 
 @kernel
-def quantile(draw: int, serial: int) -> float:
-    """Evenly spread over the draws, and fixed for a vehicle while it moves up its queue, so plans do not flicker."""
-    x = (draw + 0.5) / DRAWS + serial * GOLDEN
-    return x - int(x)
+def luck_of(draw_number: int, serial: int) -> float:
+    """From 0 to 1, evenly spread over the draws. It stays with a vehicle as it moves up, so plans do not flicker."""
+    spread = (draw_number + 0.5) / DRAWS + serial * GOLDEN
+    return spread - int(spread)
 
 
 @kernel
-def _odds(junction: Junction, demand: Demand, r: Readings, stage: int, line: int, m: int, head: bool) -> float:
-    odds = float(demand.turn_shares[junction.line_lane[line], m])
-    if head and r.stood_s[line] > 1:
-        rank = junction.rank[stage, m]
-        if rank == HAS_PRIORITY and r.room[m] > 0:
-            odds *= STANDS_ON_PRIORITY ** min(r.stood_on_green_s[line], EVIDENCE_S)
-        elif rank == YIELDS:
-            odds *= STANDS_ON_YIELDING ** min(r.stood_on_green_s[line], EVIDENCE_S)
-        elif rank == STOPS_FIRST:
-            odds *= STANDS_ON_TURN_ON_RED ** min(r.stood_s[line], EVIDENCE_S)
-    return odds
-
-
-@kernel
-def turn_in_lane(junction: Junction, demand: Demand, r: Readings, stage: int, line: int, u: float, head: bool) -> int:
+def turn_in_lane(scene: Scene, line: int, luck: float, is_head: bool) -> int:
     """For a vehicle that can no longer change lanes."""
+    junction = scene.junction
     total = 0.0
-    for m in range(len(junction.exit)):
-        if junction.serves[line, m]:
-            total += _odds(junction, demand, r, stage, line, m, head)
-    left, last = u * total, 0
-    for m in range(len(junction.exit)):
-        if junction.serves[line, m]:
-            left, last = left - _odds(junction, demand, r, stage, line, m, head), m
+    for movement in range(junction.movements):
+        if junction.serves[line, movement]:
+            total += _odds(scene, line, movement, is_head)
+    left, drawn = luck * total, 0
+    for movement in range(junction.movements):
+        if junction.serves[line, movement]:
+            left, drawn = left - _odds(scene, line, movement, is_head), movement
             if left < 0:
                 break
-    return last
+    return drawn
 
 
 @kernel
-def any_turn(demand: Demand, lane: int, u: float) -> int:
+def any_turn(scene: Scene, lane: int, luck: float) -> int:
     """As vehicles seen on this lane have done, which may be to turn off before the signal."""
-    for m in range(demand.turn_shares.shape[1] - 1):
-        u -= demand.turn_shares[lane, m]
-        if u < 0:
-            return m
+    for movement in range(scene.junction.movements):
+        luck -= scene.demand.turn_shares[lane, movement]
+        if luck < 0:
+            return movement
     return TURNED_OFF
+
+
+@kernel
+def _odds(scene: Scene, line: int, movement: int, is_head: bool) -> float:
+    junction, readings = scene.junction, scene.readings
+    odds = float(scene.demand.turn_shares[junction.line_lane[line], movement])
+    if is_head and readings.stood_s[line] > 1:
+        rank = junction.rank[scene.stage, movement]
+        if rank == HAS_PRIORITY and readings.room[movement] > 0:
+            odds *= STANDS_ON_PRIORITY ** min(readings.stood_on_green_s[line], EVIDENCE_S)
+        elif rank == YIELDS:
+            odds *= STANDS_ON_YIELDING ** min(readings.stood_on_green_s[line], EVIDENCE_S)
+        elif rank == STOPS_FIRST:
+            odds *= STANDS_ON_TURN_ON_RED ** min(readings.stood_s[line], EVIDENCE_S)
+    return odds

@@ -3,105 +3,129 @@
 import math
 
 from cloud_controller.planner.compiled import kernel
-from cloud_controller.planner.queues import MAX_QUEUE, Queues, join, line_for, next_price, time_to_line_s
-from cloud_controller.planner.readings import Readings
-from cloud_controller.planner.tables import CLOSED, YIELDS, Demand, Junction
-from cloud_controller.planner.tuning import Tuning
-from cloud_controller.planner.turns import any_turn, quantile, turn_in_lane
+from cloud_controller.planner.costs import next_price
+from cloud_controller.planner.queues import Vehicle, join, line_for, time_to_line_s
+from cloud_controller.planner.readings import QUEUED_S
+from cloud_controller.planner.scene import MAX_QUEUE, Draw, Scene
+from cloud_controller.planner.turns import any_turn, luck_of, turn_in_lane
 from traffic_core.messaging.messages import QUEUE_ENDS_S, TURNED_OFF
 from traffic_core.street.site import SPACING_M
 
+FOLLOWING_S = 1.3  # a moving queue is stretched by this much of its speed
+MISSES_PCT = 2  # above this, a gap before a standing vehicle is taken to hold another
 LONGEST_CARRIED_S = 40  # a platoon that has flowed for longer has not been waiting for it all
 EDGE_PLACES = 3  # a queue this near the end of sight goes on beyond it
 OVER_CAPACITY_S = 90  # a queue that has lasted this long has outlived a green
 SPREAD = 3.0  # times the root of a Poisson count, about the range that its middle 90% covers
-BLIND_LANE_VPS = 0.05  # the least traffic assumed where a sensor is out of order
-MOSTLY_TOLD = 0.8  # above this share of intentions, the end of a queue can be seen
 
 
 @kernel
-def fill_queue(
-    junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, draw: int, line: int, up_to: int, t: Tuning
-) -> None:
+def places_ahead(scene: Scene, draw: Draw, sighting: int, line: int) -> int:
+    """How long the queue before a seen vehicle must be, by where that vehicle is."""
+    junction, readings = scene.junction, scene.readings
+    place_m = SPACING_M + FOLLOWING_S * readings.speed_kmh[sighting] / 3.6
+    places = int(readings.distance_m[sighting] / place_m + 0.4)
+    is_first = draw.length[line] == 0
+    if junction.line_is_zone[line]:
+        stands_back = is_first and readings.lane[sighting] == junction.line_lane[line] and readings.stood_s[line] >= 2
+        return places if stands_back and readings.missed_pct[line] > MISSES_PCT else 0
+    if readings.waited_s[sighting] >= QUEUED_S and readings.gap_s[line] < QUEUE_ENDS_S:
+        return places
+    return min(places, _loop_queue(scene, draw, line)) if is_first else 0
+
+
+@kernel
+def fill_queue(scene: Scene, draw: Draw, line: int, up_to: int) -> None:
     """Add standing, silent vehicles to a line until it is `up_to` long."""
-    limit_mps = junction.lane_speed_mps[junction.line_lane[line]]
-    head_waited_s = max(r.stood_s[line], min(r.queue_s[line], LONGEST_CARRIED_S))
-    for place in range(q.length[draw, line], min(up_to, MAX_QUEUE // 2)):
-        m = turn_in_lane(junction, demand, r, stage, line, quantile(draw, r.passed[line] + place), place == 0)
-        price = next_price(junction, q, draw, line, head_waited_s * (1 - place / up_to), t)
-        join(q, draw, line, time_to_line_s(1 + place * SPACING_M, 0.0, limit_mps, t), m, price, 0.0)
+    readings, lane = scene.readings, scene.junction.line_lane[line]
+    head_waited_s = max(readings.stood_s[line], min(readings.queue_s[line], LONGEST_CARRIED_S))
+    for place in range(draw.length[line], min(up_to, MAX_QUEUE // 2)):
+        movement = turn_in_lane(scene, line, luck_of(draw.number, readings.passed[line] + place), place == 0)
+        price = next_price(scene, draw, line, head_waited_s * (1 - place / up_to))
+        join(draw, line, Vehicle(time_to_line_s(scene, lane, 1 + place * SPACING_M, 0.0), movement, price, 0.0))
 
 
 @kernel
-def loop_queue(demand: Demand, r: Readings, draw: int, line: int, t: Tuning) -> int:
-    """How many silent vehicles are queueing at a loop: arrivals less departures, and no fewer than a platoon."""
-    if r.gap_s[line] >= QUEUE_ENDS_S:
-        return 0
-    u, silent = quantile(draw, 0), 1.0 - demand.intention_share
-    arrived = demand.rate_vps[line] * silent * r.queue_s[line]
-    counted = int(1.0 + arrived + math.sqrt(arrived) * (u - 0.5) * SPREAD - silent * r.queue_passed[line] + u)
-    if r.stood_s[line]:
-        return max(counted, 1 + int(t.bunched * silent * 2 * u + 0.5))
-    follows = t.follows_gap if r.gap_s[line] == QUEUE_ENDS_S - 1 else 1.0
-    if 1.0 - u >= follows:
-        return 0
-    return max(counted, 1 + int(math.log((1.0 - u) / follows) / math.log(max(0.01, t.runs_on * silent))))
-
-
-@kernel
-def loop_is_discharging(junction: Junction, demand: Demand, r: Readings, stage: int, t: Tuning) -> bool:
-    """Whether a queue of unknown length is flowing over a loop. Cutting one short on a guess does not pay."""
-    flowing = False
-    for line in range(len(junction.line_lane)):
-        if r.stood_s[line] >= t.loop_hold_s:
-            return False
-        moving = r.gap_s[line] <= 1 and r.queue_s[line] >= QUEUE_ENDS_S and r.stood_s[line] <= QUEUE_ENDS_S
-        if moving and not junction.line_is_zone[line]:
-            for m in range(len(junction.exit)):
-                flowing |= (
-                    junction.serves[line, m] and junction.rank[stage, m] >= YIELDS and not junction.always_green[m]
-                )
-    return flowing and demand.intention_share < MOSTLY_TOLD
-
-
-@kernel
-def _never_clears(junction: Junction, r: Readings, lane: int) -> bool:
-    longest_s = 0
-    for line in range(len(junction.line_lane)):
-        if junction.leads_to[lane, line]:
-            longest_s = max(longest_s, r.queue_s[line])
-    return longest_s >= OVER_CAPACITY_S
-
-
-@kernel
-def add_beyond_zone(junction: Junction, demand: Demand, r: Readings, q: Queues, draw: int, t: Tuning) -> None:
+def add_beyond_zone(scene: Scene, draw: Draw) -> None:
     """Where a queue reaches the end of what a camera sees, it surely goes on."""
-    q.overflowing[0] = 0
-    for lane in range(len(junction.lane_line)):
-        i, limit_mps = q.last[lane], junction.lane_speed_mps[lane]
-        if q.seen[lane] == 0 or r.distance_m[i] < max(SPACING_M, junction.lane_edge_m[lane] - EDGE_PLACES * SPACING_M):
-            continue
-        speed_mps = r.speed_kmh[i] / 3.6
-        if speed_mps <= limit_mps / 2 and r.waited_s[i] >= 2:
-            q.overflowing[0] += _never_clears(junction, r, lane)
-            arrival_s = time_to_line_s(r.distance_m[i], speed_mps, limit_mps, t)
-            for serial in range(t.beyond_zone):
-                m = any_turn(demand, lane, quantile(draw, serial))
-                if m != TURNED_OFF:
-                    line = line_for(junction, q, draw, lane, m)
-                    price = next_price(junction, q, draw, line, r.waited_s[i], t)
-                    join(q, draw, line, arrival_s + serial + 1, m, price, 0.0)
+    junction, readings = scene.junction, scene.readings
+    scene.unseen.overflowing[0] = 0
+    for lane in range(junction.lanes):
+        if draw.seen[lane] and _queues_at_edge(scene, draw.last[lane]):
+            last = draw.last[lane]
+            scene.unseen.overflowing[0] += _never_clears(scene, lane)
+            arrival_s = time_to_line_s(scene, lane, readings.distance_m[last], readings.speed_kmh[last] / 3.6)
+            for serial in range(scene.tuning.beyond_zone):
+                movement = any_turn(scene, lane, luck_of(draw.number, serial))
+                if movement != TURNED_OFF:
+                    line = line_for(junction, draw, lane, movement)
+                    price = next_price(scene, draw, line, readings.waited_s[last])
+                    join(draw, line, Vehicle(arrival_s + serial + 1, movement, price, 0.0))
 
 
 @kernel
-def price_calls(junction: Junction, demand: Demand, r: Readings, q: Queues, stage: int, t: Tuning) -> None:
-    """Pedestrians, recalls, and vehicles that a failing sensor may have left waiting at red."""
-    for g in range(len(junction.walk_s)):
-        price = 1.0 if junction.walk_s[g] else t.recall_price
-        q.call_price[g] = price * (1.0 + (r.called_s[g] / t.call_patience_s) ** 2) if r.called_s[g] else 0.0
-    for line in range(len(junction.line_lane)):
-        missed_vps = t.missed_price * r.missed_pct[line] / 100 * demand.rate_vps[line]
-        waiting = r.red_s[line] * (max(demand.rate_vps[line], BLIND_LANE_VPS) if r.faulty[line] else missed_vps)
-        for m in range(len(junction.exit)):
-            if junction.serves[line, m] and junction.rank[stage, m] == CLOSED:
-                q.call_price[junction.group[m]] += waiting * demand.turn_shares[junction.line_lane[line], m]
+def add_behind_loops(scene: Scene, draw: Draw) -> None:
+    """Where no camera sees a queue, guess it from the loop's history, or from the last telling vehicle in it."""
+    for line in range(scene.junction.lines):
+        if _has_sight(scene, line):
+            continue
+        if draw.length[line] == 0 and not scene.readings.faulty[line]:
+            fill_queue(scene, draw, line, _loop_queue(scene, draw, line))
+        elif draw.tail_m[line] > 0:
+            behind = int(_silent_vps(scene, line) * draw.tail_waited_s[line] + luck_of(draw.number, 0))
+            fill_queue(scene, draw, line, draw.length[line] + behind)
+
+
+@kernel
+def expect_arrivals(scene: Scene) -> None:
+    """Later arrivals flow in as a fluid: from beyond sight, and from just short of a loop."""
+    for line in range(scene.junction.lines):
+        scene.unseen.far_vps[line] = scene.tuning.far_share * scene.demand.rate_vps[line]
+        near_vps = 0.0 if _has_sight(scene, line) else scene.tuning.near_share * _silent_vps(scene, line)
+        scene.unseen.near_vps[line] = near_vps
+
+
+@kernel
+def _has_sight(scene: Scene, line: int) -> bool:
+    return bool(scene.junction.line_is_zone[line]) and not scene.readings.faulty[line]
+
+
+@kernel
+def _silent_vps(scene: Scene, line: int) -> float:
+    return float(scene.demand.rate_vps[line] * (1.0 - scene.demand.intention_share))
+
+
+@kernel
+def _loop_queue(scene: Scene, draw: Draw, line: int) -> int:
+    """How many silent vehicles are queueing at a loop: arrivals less departures, and no fewer than a platoon."""
+    readings, tuning = scene.readings, scene.tuning
+    if readings.gap_s[line] >= QUEUE_ENDS_S:
+        return 0
+    luck, silent = luck_of(draw.number, 0), 1.0 - scene.demand.intention_share
+    arrived, left = _silent_vps(scene, line) * readings.queue_s[line], silent * readings.queue_passed[line]
+    counted = int(1.0 + arrived + math.sqrt(arrived) * (luck - 0.5) * SPREAD - left + luck)
+    if readings.stood_s[line]:
+        return max(counted, 1 + int(tuning.bunched * silent * 2 * luck + 0.5))
+    follows = tuning.follows_gap if readings.gap_s[line] == QUEUE_ENDS_S - 1 else 1.0
+    if 1.0 - luck >= follows:
+        return 0
+    return max(counted, 1 + int(math.log((1.0 - luck) / follows) / math.log(max(0.01, tuning.runs_on * silent))))
+
+
+@kernel
+def _queues_at_edge(scene: Scene, sighting: int) -> bool:
+    junction, readings = scene.junction, scene.readings
+    lane = readings.lane[sighting]
+    if readings.distance_m[sighting] < max(SPACING_M, junction.lane_edge_m[lane] - EDGE_PLACES * SPACING_M):
+        return False
+    is_slow = readings.speed_kmh[sighting] / 3.6 <= junction.lane_speed_mps[lane] / 2
+    return bool(is_slow and readings.waited_s[sighting] >= 2)
+
+
+@kernel
+def _never_clears(scene: Scene, lane: int) -> bool:
+    longest_s = 0
+    for line in range(scene.junction.lines):
+        if scene.junction.leads_to[lane, line]:
+            longest_s = max(longest_s, scene.readings.queue_s[line])
+    return longest_s >= OVER_CAPACITY_S

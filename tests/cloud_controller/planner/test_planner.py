@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from cloud_controller.estimates import Tally
-from cloud_controller.planner import Planner
+from cloud_controller.planner.planner import Planner
 from cloud_controller.planner.tuning import Tuning
 from edge_agent.control.agent import Agent
 from edge_agent.control.observation import Observation, Sighting

@@ -1,0 +1,75 @@
+"""The simple rule that stands for all later decisions in a rollout."""
+
+from cloud_controller.planner.compiled import kernel
+from cloud_controller.planner.scene import NEVER, Draw, Scene
+from cloud_controller.planner.tables import CLOSED, YIELDS
+from traffic_core.street.site import HEADWAY_S
+
+WORTH_BY_RANK = (0.0, 0.3, 0.7, 1.0)  # the share of a vehicle that a stage is reckoned to free
+BETTER_FLOW = 1.3  # a stage helps a lane's unseen traffic if it drains it this many times faster
+FREE_FLOW_VPS = 0.3  # a lane that drains more slowly is blocked or yielding, and holds no green
+
+
+@kernel
+def next_stage(scene: Scene, draw: Draw, stage: int, now_s: float) -> int:
+    """Hold while traffic flows, then take the stage that frees the most."""
+    best, most = stage, scene.tuning.least_worth
+    if not _is_flowing(scene, draw, stage, now_s) and _all_waiting(scene, draw, now_s) > most:
+        for other in range(scene.junction.stages):
+            worth = 0.0 if other == stage else worth_of_change(scene, draw, stage, other, now_s)
+            if worth > most:
+                best, most = other, worth
+    return best
+
+
+@kernel
+def worth_of_change(scene: Scene, draw: Draw, old: int, new: int, now_s: float) -> float:
+    """The price of all that a change of stage would free."""
+    junction, traffic, flow_vps = scene.junction, scene.traffic, scene.demand.flow_vps
+    called_by_s, worth = now_s + scene.tuning.call_s, 0.0
+    for queue in range(scene.queues):
+        if traffic.free_s[queue] > called_by_s:
+            continue
+        if traffic.fluid[queue] > 0 and flow_vps[new, queue] > BETTER_FLOW * flow_vps[old, queue]:
+            worth += traffic.fluid[queue] * min(1.0, HEADWAY_S * flow_vps[new, queue])
+        head, gains = traffic.head[queue], False
+        for place in range(head, draw.length[queue]):
+            movement = draw.movement[queue, place]
+            rank = junction.rank[new, movement]
+            if rank == CLOSED or draw.arrival_s[queue, place] > called_by_s + HEADWAY_S * (place - head):
+                break
+            gains = gains or rank > junction.rank[old, movement]
+            if gains:
+                worth += draw.price[queue, place] * WORTH_BY_RANK[rank]
+    for group in range(junction.groups):
+        if junction.group_green[new, group]:
+            worth += traffic.call_price[group]
+    return worth
+
+
+@kernel
+def _is_flowing(scene: Scene, draw: Draw, stage: int, now_s: float) -> bool:
+    traffic, tuning = scene.traffic, scene.tuning
+    for queue in range(scene.queues):
+        if now_s - 1.0 <= traffic.due_s[queue] <= now_s + tuning.extend_s:
+            movement = draw.movement[queue, traffic.head[queue]]
+            if traffic.rank[movement] >= YIELDS and not scene.junction.always_green[movement]:
+                return True
+        unseen_only = traffic.fluid[queue] > tuning.fluid_holds and traffic.head[queue] == draw.length[queue]
+        if unseen_only and scene.demand.flow_vps[stage, queue] > FREE_FLOW_VPS:
+            return True
+    return False
+
+
+@kernel
+def _all_waiting(scene: Scene, draw: Draw, now_s: float) -> float:
+    """A quick bound on what any stage could be worth."""
+    traffic, worth = scene.traffic, 0.0
+    for queue in range(scene.queues):
+        head = traffic.head[queue]
+        if head < draw.length[queue] and draw.arrival_s[queue, head] <= now_s + scene.tuning.call_s:
+            return NEVER
+        worth += traffic.fluid[queue]
+    for group in range(scene.junction.groups):
+        worth += traffic.call_price[group]
+    return worth

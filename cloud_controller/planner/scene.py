@@ -1,0 +1,118 @@
+"""All that one decision is made from, and the space that it is worked out in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cloud_controller.planner.readings import Readings
+from cloud_controller.planner.tables import Demand, Floats, Ints, Junction
+from cloud_controller.planner.tuning import Tuning
+
+DRAWS = 4  # possible futures, which differ in the turns of silent vehicles and in times of arrival
+MAX_LANES, MAX_MOVEMENTS, MAX_GROUPS = 512, 256, 128  # that a site can hold
+MAX_QUEUE = 96  # more than one lane can pass within the horizon
+NEVER = 1e6  # in place of a time
+
+
+class Draw(NamedTuple):
+    """One possible future: for each queue, its vehicles in order, each with a turn and a price."""
+
+    number: int
+    length: Ints  # queue
+    blocked_s: Floats  # queue: how long its head is taken to be stuck
+    arrival_s: Floats  # queue, place: at the stop line, with nothing in the way
+    movement: Ints
+    price: Floats  # of each second's delay
+    stop_cost_s: Floats  # what stopping it would cost on top
+    # Only while the draw is made:
+    seen: Ints  # lane: vehicles so far
+    last: Ints  # lane: the furthest of them
+    tail_m: Floats  # line: the furthest standing vehicle so far
+    tail_waited_s: Floats
+
+
+class Unseen(NamedTuple):
+    """What is inferred, and is the same in every draw."""
+
+    near_vps: Floats  # line: inflow before its sight ends
+    far_vps: Floats  # and after
+    call_price: Floats  # group: of each second until it turns green
+    overflowing: Ints  # one number: the lanes whose queue goes on out of sight
+
+
+class Traffic(NamedTuple):
+    """The state of one rollout."""
+
+    head: Ints  # queue: the place of the first vehicle that has not left
+    free_s: Floats  # queue: when the next vehicle may follow
+    due_s: Floats  # queue: when the head vehicle could leave, but for others in its way
+    fluid: Floats  # line: unseen vehicles that are waiting
+    drains_s: Floats  # line: when its green began
+    rank: Ints  # movement: what its green is, or was
+    opens_s: Floats
+    closes_s: Floats
+    sent: Floats  # exit: vehicles so far
+    call_price: Floats  # group: of the calls not served yet
+
+
+class Workspace(NamedTuple):
+    draws: tuple[Draw, ...]
+    unseen: Unseen
+    traffic: Traffic
+
+
+class Scene(NamedTuple):
+    junction: Junction
+    demand: Demand
+    readings: Readings
+    tuning: Tuning
+    stage: int  # that is running
+    lag_s: int  # until a decision takes effect
+    queues: int  # one for each line, unless blocking is left out
+    draws: tuple[Draw, ...]
+    unseen: Unseen
+    traffic: Traffic
+
+
+def empty_workspace() -> Workspace:
+    """Room for the largest site."""
+    draws = tuple(
+        Draw(
+            number=number,
+            length=_ints(MAX_LANES),
+            blocked_s=_floats(MAX_LANES),
+            arrival_s=_floats(MAX_LANES, MAX_QUEUE),
+            movement=_ints(MAX_LANES, MAX_QUEUE),
+            price=_floats(MAX_LANES, MAX_QUEUE),
+            stop_cost_s=_floats(MAX_LANES, MAX_QUEUE),
+            seen=_ints(MAX_LANES),
+            last=_ints(MAX_LANES),
+            tail_m=_floats(MAX_LANES),
+            tail_waited_s=_floats(MAX_LANES),
+        )
+        for number in range(DRAWS)
+    )
+    unseen = Unseen(
+        near_vps=_floats(MAX_LANES), far_vps=_floats(MAX_LANES), call_price=_floats(MAX_GROUPS), overflowing=_ints(1)
+    )
+    traffic = Traffic(
+        head=_ints(MAX_LANES),
+        free_s=_floats(MAX_LANES),
+        due_s=_floats(MAX_LANES),
+        fluid=_floats(MAX_LANES),
+        drains_s=_floats(MAX_LANES),
+        rank=_ints(MAX_MOVEMENTS),
+        opens_s=_floats(MAX_MOVEMENTS),
+        closes_s=_floats(MAX_MOVEMENTS),
+        sent=_floats(MAX_MOVEMENTS),
+        call_price=_floats(MAX_GROUPS),
+    )
+    return Workspace(draws, unseen, traffic)
+
+
+def _ints(*shape: int) -> Ints:
+    return np.zeros(shape, np.int32)
+
+
+def _floats(*shape: int) -> Floats:
+    return np.zeros(shape, np.float32)
