@@ -74,8 +74,8 @@ def test_a_cam_without_lights_keeps_the_turn_and_a_request_outranks_an_indicator
 
 
 def test_a_cancellation_or_a_position_past_the_line_ends_an_intention(site):
-    assert len(vehicles_after(site, srem(5), cam(southbound(3), runner=7))) == 2
-    assert vehicles_after(site, srem(5, kind="priorityCancellation"), cam(southbound(-9), runner=7)) == []
+    assert len(vehicles_after(site, srem(5), cam(southbound(3), station=7))) == 2
+    assert vehicles_after(site, srem(5, kind="priorityCancellation"), cam(southbound(-9), station=7)) == []
 
 
 def test_messages_that_do_not_fit_the_site_are_counted_and_ignored(site):
