@@ -1,28 +1,37 @@
-# Each target sets up .venv from the lock file first. PYTHON must be 3.11 or newer.
+# Each target first puts what it needs into .venv, at the versions in the lock file. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
 BIN := .venv/bin
+# Tests spend half their time waiting for servers and real-time lights, so each core takes two workers.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(2 * (os.cpu_count() or 1), 12))')
 
 .PHONY: demo test lint lock
 
-demo: .venv/installed
-	$(BIN)/clearlane demo $(ARGS)
+demo: .venv/has-emulator
+	@$(BIN)/clearlane demo $(ARGS)
 
-test: .venv/installed
-	$(BIN)/pytest $(ARGS)
+test: .venv/has-dev
+	@$(BIN)/python -c 'from cloud_controller.planner.planner import compile_kernel; compile_kernel()' # once, for all workers
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
-lint: .venv/installed
+lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
-lock: .venv/installed
+lock: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
 
-.venv/installed: requirements.lock pyproject.toml
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Clearlane needs Python 3.11 or newer: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
-	$(BIN)/pip install --quiet --no-deps --editable .
-	touch $@
+	@echo "Making .venv, with the installer uv in it."
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock uv
+
+# uv does not read pip's settings, such as a mirror. Where it fails, pip is slower but gets there.
+INSTALL = --constraint requirements.lock --editable '.[$*]'
+.venv/has-%: requirements.lock pyproject.toml | $(BIN)/uv
+	@echo "Installing clearlane[$*] into .venv. SUMO is most of the download, and this happens only once."
+	@$(BIN)/uv pip install --python $(BIN)/python --compile-bytecode $(INSTALL) || $(BIN)/pip install $(INSTALL)
+	@touch $@
