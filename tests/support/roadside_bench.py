@@ -1,6 +1,7 @@
 """The example sites as real runners, on emulated pins and a clock that the test moves."""
 
 import json
+import re
 import socket
 from pathlib import Path
 
@@ -33,8 +34,7 @@ def example(folder, name, changes=(), more=""):
     for old, new in dict(changes).items():
         assert old in text
         text = text.replace(old, new)
-    for port in ("7410", "7420"):
-        text = text.replace(port, str(free_udp_port()))
+    text = re.sub(r"\b74[12]0\b", lambda _: str(free_udp_port()), text)
     (path := folder / f"{name}.toml").write_text(text)
     return path
 
