@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import cycle, pairwise
 from pathlib import Path
 
-from delay_runs import RESCO_NAMES, Plan, Results, Variant, fetch_resco, run_all
+from delay_runs import RESCO_NAMES, How, Plan, Results, Variant, fetch_resco, run_all
 from shared_lanes import shared_lane_grids
 
 from cloud_controller.planner.tuning import Tuning
@@ -21,6 +21,7 @@ from traffic_core.errors import ClearlaneError
 from traffic_emulator.peers.plans import PEERS
 from traffic_emulator.settings import Settings
 from traffic_emulator.study.report.figures import PLAN_NAMES
+from traffic_emulator.study.side_by_side import core_count
 
 STANDARD = Variant("standard", Settings(share=0.3, sensing="zone", latency_s=1))
 BLIND = Variant("no-blocking", STANDARD.settings, Tuning(blocking=False))
@@ -174,7 +175,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--table", action="append", choices=[*TABLES, "all"], help="by default, peers")
     parser.add_argument("--seeds", type=int, default=3, metavar="N", help="run seeds 1 to N (default: 3)")
     parser.add_argument("--duration", type=int, metavar="S", help="run only the first S seconds of each")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="runs at a time")
+    parser.add_argument("--jobs", type=int, default=core_count(), metavar="N", help="runs at a time")
+    parser.add_argument("--direct", action="store_true", help="use no broker and no Redis: the same figures, sooner")
     parser.add_argument("--keep", action="store_true", help="keep SUMO's output of each run")
     parser.add_argument("--out", type=Path, default=Path("runs/delay"), metavar="DIR", help="default: runs/delay")
     arguments = parser.parse_args()
@@ -194,7 +196,7 @@ def main() -> int:
     results = Results(range(1, arguments.seeds + 1))
 
     def measure(chosen: Sequence[Path], plans: Sequence[Plan]) -> Results:
-        run_all(results, chosen, plans, out, duration_s=arguments.duration, jobs=arguments.jobs, keep=arguments.keep)
+        run_all(results, chosen, plans, out, How(arguments.duration, arguments.jobs, arguments.keep, arguments.direct))
         return results
 
     shortened = f", first {arguments.duration} s only" if arguments.duration else ""

@@ -1,16 +1,15 @@
 """The runs behind delay.py: fetches the scenarios, spreads the runs over the cores, and remembers the peers' scores."""
 
 import hashlib
-import multiprocessing
 import shutil
-import signal
 import statistics
 import subprocess
 import sys
 import zipfile
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -21,14 +20,13 @@ from cloud_controller.planner.tuning import Tuning
 from traffic_core.errors import ClearlaneError
 from traffic_emulator import peers
 from traffic_emulator.peers.plans import Peer
-from traffic_emulator.peers.runs import PeerRun, PeerRuns
-from traffic_emulator.servers.embedded import tied_to_parent
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo import options
 from traffic_emulator.study import scoring
+from traffic_emulator.study import side_by_side as side
 from traffic_emulator.study.job import Job
-from traffic_emulator.study.run import emulate, prepare
-from traffic_emulator.study.scoring import Score, score_run
+from traffic_emulator.study.run import emulate, prepare, score_peer
+from traffic_emulator.study.scoring import Score
 from traffic_emulator.study.summary import OURS
 from traffic_import.sumo.config import read_config
 
@@ -60,6 +58,13 @@ class Task(NamedTuple):
     scenario: Path
     plan: Plan
     seed: int
+
+
+class How(NamedTuple):
+    duration_s: int | None
+    jobs: int
+    keep: bool
+    direct: bool
 
 
 class Outcome(NamedTuple):
@@ -102,45 +107,25 @@ def fetch_resco(out: Path, names: Iterable[str]) -> list[Path]:
     return [out / RESCO_FOLDER / name / f"{name}.sumocfg" for name in names]
 
 
-def run_all(
-    results: Results,
-    scenarios: Sequence[Path],
-    plans: Sequence[Plan],
-    out: Path,
-    *,
-    duration_s: int | None,
-    jobs: int,
-    keep: bool,
-) -> None:
+def run_all(results: Results, scenarios: Sequence[Path], plans: Sequence[Plan], out: Path, how: How) -> None:
     """Add the runs that `results` still lacks."""
     largest_first = sorted(scenarios, key=lambda scenario: -sum(path.stat().st_size for path in _files(scenario)))
     tasks = [Task(scenario, plan, seed) for scenario in largest_first for plan in plans for seed in results.seeds]
     tasks = [task for task in tasks if task not in results.outcomes]
-    # SUMO's result can depend on what its process has run before, so each run gets a new one.
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker, max_tasks_per_child=1) as pool:
-        try:
-            futures = {pool.submit(_run, task, out, duration_s, keep): task for task in tasks}
-            for count, future in enumerate(as_completed(futures), start=1):
-                scenario, plan, seed = task = futures[future]
-                results.outcomes[task] = future.result()
-                delay_s = results.outcomes[task].score.mean_delay_s
-                print(f"[{count}/{len(tasks)}] {scenario.stem}, {plan}, seed {seed}: {delay_s} s", file=sys.stderr)
-        except BaseException:
-            for worker in multiprocessing.active_children():
-                worker.terminate()
-            raise
+    work = {task: side.Task(str(task.plan), partial(_run, task, out, how)) for task in tasks}
+    with closing(side.side_by_side(work, at_once=how.jobs, quiet=True)) as outcomes:
+        for count, (task, outcome) in enumerate(outcomes, start=1):
+            scenario, plan, seed = task
+            if isinstance(outcome, ClearlaneError):
+                raise ClearlaneError(f"{scenario}, {plan}, seed {seed}: {outcome}")
+            results.outcomes[task] = outcome
+            delay_s = outcome.score.mean_delay_s
+            print(f"[{count}/{len(tasks)}] {scenario.stem}, {plan}, seed {seed}: {delay_s} s", file=sys.stderr)
 
 
-def _start_worker() -> None:
-    """Workers end with the benchmark, and their servers with them."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if tie := tied_to_parent():
-        tie()
-
-
-def _run(task: Task, out: Path, duration_s: int | None, keep: bool) -> Outcome:
+def _run(task: Task, out: Path, how: How, _each_second: object) -> Outcome:
     folder = out / "runs" / task.scenario.stem / str(task.plan) / f"seed-{task.seed}"
-    job = Job(scenario=task.scenario, out=folder, peers=(), duration_s=duration_s, quiet=True)
+    job = Job(scenario=task.scenario, out=folder, peers=(), duration_s=how.duration_s, direct=how.direct, quiet=True)
     if isinstance(task.plan, Variant):
         summary, _ = emulate(
             replace(job, settings=replace(task.plan.settings, seed=task.seed), tuning=task.plan.tuning)
@@ -148,28 +133,23 @@ def _run(task: Task, out: Path, duration_s: int | None, keep: bool) -> Outcome:
         breaches = [f"**{kind}** at {site}, {count} times" for (site, kind), count in summary.breaches.items()]
         outcome = Outcome(summary.runs[0].scores[OURS], breaches, summary.warnings)
     else:
-        outcome = Outcome(_peer_score(job, PeerRun(task.plan, task.seed, folder), out / "peer-scores"))
-    if not keep:
+        outcome = Outcome(_peer_score(job, task.plan, task.seed, out / "peer-scores"))
+    if not how.keep:
         shutil.rmtree(folder, ignore_errors=True)
     return outcome
 
 
-def _peer_score(job: Job, run: PeerRun, cache: Path) -> Score:
+def _peer_score(job: Job, peer: Peer, seed: int, cache: Path) -> Score:
     """A score is kept for as long as the scenario, SUMO, and the code that runs and scores peers stay the same."""
     code = [*sorted(Path(peers.__file__).parent.glob("*.py")), Path(scoring.__file__), Path(options.__file__)]
-    digest = hashlib.sha256(repr((run.peer, run.seed, job.duration_s, version("libsumo"))).encode())
+    digest = hashlib.sha256(repr((peer, seed, job.duration_s, version("libsumo"))).encode())
     for path in (*_files(job.scenario), *code):
         digest.update(path.read_bytes())
     cached = cache / f"{digest.hexdigest()[:32]}.json"
     try:
         return msgspec.json.decode(cached.read_bytes(), type=Score)
     except (FileNotFoundError, msgspec.DecodeError):
-        scenario, (network, sites, _) = prepare(job)
-    with PeerRuns(scenario, [run]) as runs:
-        runs.finish()
-    if runs.failures:
-        raise ClearlaneError(f"{job.scenario}: the {run.peer} peer failed: {runs.failures[run.peer]}")
-    score = score_run(run.folder, network, sites)
+        score = score_peer(job, *prepare(job), seed, peer, lambda: None)
     cache.mkdir(exist_ok=True)
     cached.write_bytes(msgspec.json.encode(score))
     return score

@@ -20,8 +20,10 @@ from pathlib import Path
 import libsumo
 import numpy as np
 
-from traffic_emulator.loop.emulation import Emulation, servers
+from traffic_emulator.loop.emulation import Emulation
 from traffic_emulator.loop.guidance import REPLAN_EVERY_S, Guide, is_guided
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.options import TRIPS_FILE
 from traffic_emulator.streets.sumo.street import SumoStreet
@@ -94,8 +96,9 @@ def run(config: Path | None, routing: str, settings: Settings, duration_s: float
         guided, make_guide = ROUTINGS[routing]
         settings = replace(settings, guided=guided)
         with servers(out / "work") as using, SumoStreet(scenario, sites, settings, out) as street:
-            emulation = Emulation(street, network, settings, using)
-            emulation.run(make_guide(emulation, network, using.broker).step)
+            cloud = LockstepCloud(using, network)
+            emulation = Emulation(street, settings, cloud)
+            emulation.run(make_guide(emulation, network, cloud).step)
         trips = ET.parse(out / TRIPS_FILE).findall("tripinfo")
     times_s = {trip.get("id"): float(trip.get("duration")) + float(trip.get("departDelay")) for trip in trips}
     picked_s = [time_s for vehicle, time_s in times_s.items() if is_guided(settings.seed, SHARE, vehicle)]

@@ -27,7 +27,7 @@ from traffic_core.messaging.messages import SILENT, VERSION, Announcement
 from traffic_core.messaging.mqtt import Switchboard
 from traffic_core.messaging.topics import REPORT, SITE, Topics
 from traffic_core.street.site import SPACING_M
-from traffic_emulator.loop.emulation import servers
+from traffic_emulator.servers.embedded import servers
 from traffic_emulator.towns.grids import build_grid
 from traffic_import.opening import open_network
 from traffic_import.sumo.importer import import_scenario

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from traffic_core.messaging.messages import Report
 from traffic_core.street.site import Site
-from traffic_emulator.loop.emulation import Emulation, servers
+from traffic_emulator.loop.emulation import Emulation
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.alderford import build_town
@@ -23,8 +25,8 @@ def record(config: Path | None, seconds: int, folder: Path) -> Recording:
     recording: Recording = [(site, []) for site in sites]
     with servers(folder) as using, SumoStreet(scenario, sites, Settings(), folder / "out") as street:
         street.end_s = street.now + FILLING_S + seconds
-        emulation = Emulation(street, network, Settings(), using)
-        assert emulation.controller is not None
-        members = emulation.controller.dispatcher.members
+        cloud = LockstepCloud(using, network)
+        emulation = Emulation(street, Settings(), cloud)
+        members = cloud.controller.dispatcher.members
         emulation.run(lambda: [reports.append(members[site.id].report) for site, reports in recording])
     return [(site, reports[FILLING_S:]) for site, reports in recording]

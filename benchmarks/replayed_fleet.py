@@ -17,7 +17,8 @@ from traffic_core.messaging.broker import Broker, parse_broker
 from traffic_core.messaging.messages import VERSION, Announcement, Decision
 from traffic_core.messaging.mqtt import Connection, Switchboard
 from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel, Topics
-from traffic_emulator.servers.embedded import embedded_broker, embedded_redis, tied_to_parent
+from traffic_emulator.child_process import tied_to_parent
+from traffic_emulator.servers.embedded import embedded_broker, embedded_redis
 
 RECORD_S = 600
 

@@ -12,7 +12,9 @@ import msgspec
 from traffic_core.messaging import wire
 from traffic_core.street.network import Network
 from traffic_core.street.site import ZONE_M, Site
-from traffic_emulator.loop.emulation import Emulation, servers
+from traffic_emulator.loop.emulation import Emulation
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_import.opening import open_scenario
@@ -67,8 +69,9 @@ def record(config: Path, settings: Settings, duration_s: float = math.inf) -> Re
         network, sites, _ = import_scenario(scenario)
         stopwatch, reports = Stopwatch(network), []
         with servers(out / "work") as using, SumoStreet(scenario, sites, settings, out) as street:
-            emulation = Emulation(street, network, settings, using)
-            members = emulation.controller.dispatcher.members
+            cloud = LockstepCloud(using, network)
+            emulation = Emulation(street, settings, cloud)
+            members = cloud.controller.dispatcher.members
 
             def each_second() -> None:
                 stopwatch.step(street.now)

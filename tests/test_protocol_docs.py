@@ -10,7 +10,9 @@ import pytest
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import VERSION, ModeCommand
 from traffic_core.messaging.topics import CHANNELS, MODE
-from traffic_emulator.loop.emulation import Emulation, servers
+from traffic_emulator.loop.emulation import Emulation
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.alderford import build_town
@@ -42,9 +44,10 @@ def test_every_field_on_the_wire_is_plain_msgpack_and_documented(tmp_path, broke
                 servers(tmp_path, broker.url, redis_server.url) as using,
                 SumoStreet(scenario, sites, Settings(), tmp_path / "out") as street,
             ):
-                emulation = Emulation(street, network, Settings(), using)
+                cloud = LockstepCloud(using, network)
+                emulation = Emulation(street, Settings(), cloud)
                 order = wire.encode(ModeCommand(v=VERSION, serial=1, mode="cloud", by="a test"))
-                emulation.run(lambda: emulation.controller.connection.publish(MODE, sites[0].id, order))
+                emulation.run(lambda: cloud.controller.connection.publish(MODE, sites[0].id, order))
         finally:
             listener.terminate()
     fields = {kind: set() for kind in CHANNELS}

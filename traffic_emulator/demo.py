@@ -13,8 +13,9 @@ from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
 from cloud_controller.web.app import create_app, serving
-from traffic_emulator.loop.emulation import Emulation, servers
-from traffic_emulator.servers.embedded import HOST
+from traffic_emulator.loop.emulation import Emulation
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import HOST, servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, TRIPS_FILE
 from traffic_emulator.streets.sumo.street import SumoStreet
@@ -42,9 +43,9 @@ def run_demo(port: int, speed: float, duration_s: float, on_ready: Callable[[str
         settings = Settings()
         using = stack.enter_context(servers(folder))
         street = stack.enter_context(SumoStreet(town.scenario, sites, settings, _without_records(folder / "run")))
-        emulation = Emulation(street, network, settings, using)
-        assert emulation.controller is not None
-        app = create_app(emulation.controller)
+        cloud = LockstepCloud(using, network)
+        emulation = Emulation(street, settings, cloud)
+        app = create_app(cloud.controller)
         app.state.demo = True
         app.include_router(_controls(emulation, street))
         url = stack.enter_context(serving(app, HOST, port))

@@ -6,8 +6,6 @@ from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
 from traffic_import.counts.turning_counts import read_counts
-from traffic_import.demand.generated_traffic import write_traffic
-from traffic_import.osm.conversion import convert_osm
 from traffic_import.scenario import CONFIG_SUFFIX, DEFAULT_DURATION_S, Scenario
 from traffic_import.sumo.config import Config, read_config, write_config
 from traffic_import.sumo.importer import import_scenario
@@ -29,6 +27,8 @@ def open_scenario(path: Path, work_dir: Path, *, seed: int = 1, counts: Path | N
     scenario = open_network(path, work_dir, seed=seed)
     if scenario.config:
         return scenario
+    from traffic_import.demand.generated_traffic import write_traffic  # it loads SciPy
+
     turn_counts = read_counts(counts, import_scenario(scenario).network) if counts else {}
     routes = work_dir.resolve() / "generated.rou.xml"
     label = write_traffic(scenario, routes, seed=seed, counts=turn_counts)
@@ -47,7 +47,12 @@ def open_network(path: Path, work_dir: Path, *, seed: int = 1) -> Scenario:
         raise ClearlaneError(f"{path}: expected a .sumocfg, .net.xml, .net.xml.gz, .osm, .osm.gz or .osm.pbf file")
     if found["config"]:
         return _open_config(path, work_dir, seed)
-    net_file = convert_osm(path, work_dir) if found["osm"] else RunFiles(work_dir).clean(path)
+    if found["osm"]:
+        from traffic_import.osm.conversion import convert_osm  # it loads osmium
+
+        net_file = convert_osm(path, work_dir)
+    else:
+        net_file = RunFiles(work_dir).clean(path)
     return Scenario(name=found["name"], config=None, net_file=net_file)
 
 

@@ -15,13 +15,13 @@ from cloud_controller.store.tables import Store
 from traffic_core.errors import ClearlaneError
 from traffic_core.messaging.open_files import allow_many_connections
 from traffic_core.messaging.topics import DEFAULT_FLEET
+from traffic_emulator.child_process import tied_to_parent
 from traffic_emulator.servers.embedded import (
     HOST,
     embedded_broker,
     embedded_redis,
     find_mosquitto,
     free_port,
-    tied_to_parent,
 )
 
 START_TIMEOUT_S = 240.0  # the first start compiles the planner

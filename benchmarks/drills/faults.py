@@ -20,7 +20,7 @@ from edge_agent.control.agent import DECISION_LIFE_S
 from traffic_core.messaging.broker import parse_broker
 from traffic_core.messaging.mqtt import Connection, Switchboard
 from traffic_core.messaging.topics import SITE, WEIGHTS, Topics
-from traffic_emulator.servers.embedded import tied_to_parent
+from traffic_emulator.child_process import tied_to_parent
 
 LOCAL_WITHIN_S = 5
 BACK_WITHIN_S = 20.0

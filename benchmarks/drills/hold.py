@@ -40,7 +40,7 @@ class ReplayingAgent(Agent):
 
     def report(self, now: float) -> Report:
         self.seq += 1
-        self._reported.append((self.seq, now))
+        self._reported_at.append(now)
         site, revision = self.layout.site.id, self.layout.revision
         return replace(self._recorded[self.seq], site=site, boot=self.boot, seq=self.seq, revision=revision)
 

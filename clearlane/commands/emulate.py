@@ -94,11 +94,14 @@ def command(
     port: Annotated[
         int | None, _number("N", 1, 65535, "Serve the live map and /metrics on this loopback port.")
     ] = None,
+    direct: Annotated[
+        bool, typer.Option("--direct", help="Use no broker and no Redis: the same figures, sooner.")
+    ] = False,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="Use this broker, not an embedded one.")] = None,
     redis: Annotated[str | None, typer.Option(metavar="URL", help="Use this Redis, not an embedded one.")] = None,
     external_controller: Annotated[
         bool,
-        typer.Option("--external-controller", help="Leave decisions to a `clearlane controller --fleet emulation`."),
+        typer.Option("--external-controller", help="Leave decisions to whatever controls the fleet `emulation`."),
     ] = False,
 ) -> None:
     """Drive a scenario's signals in SUMO, and report the result beside its own signal plan.
@@ -107,8 +110,14 @@ def command(
 
     Example: clearlane emulate town.osm --out runs/town --compare
     """
-    if external_controller and (port or not (broker and redis)):
-        raise ClearlaneError("--external-controller needs that controller's --broker and --redis, and takes no --port")
+    need_servers = {
+        "--broker": broker, "--redis": redis, "--external-controller": external_controller, "--port": port,
+        "--guided": guided, "--street slots": street is Street.SLOTS,
+    }  # fmt: skip
+    if direct and (refused := [flag for flag, given in need_servers.items() if given]):
+        raise ClearlaneError(f"--direct has no broker and no Redis, so it takes no {', '.join(refused)}")
+    if external_controller and (port or not broker):
+        raise ClearlaneError("--external-controller needs that controller's --broker, and takes no --port")
     if street is Street.SLOTS:
         given = [name for name in SUMO_ONLY if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"]
         if given:
@@ -127,7 +136,7 @@ def command(
     job = Job(
         scenario=scenario or Path(), out=out, settings=settings, seed_count=seeds,
         peers=PEERS if compare else Job.peers, duration_s=duration, network=network, counts=counts,
-        broker_url=broker, redis_url=redis, own_controller=not external_controller, port=port,
+        direct=direct, broker_url=broker, redis_url=redis, own_controller=not external_controller, port=port,
     )  # fmt: skip
     if street is Street.SLOTS:
         from traffic_emulator.study import slot_run

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,8 +16,7 @@ _jit: Any = numba.njit
 def kernel(function: F) -> F:
     """Compile a step of the planner.
 
-    Kernels allocate nothing, so numba's reference counting is left out: with this many arrays in each call it
-    would cost more than the planning.
+    Kernels allocate nothing, so numba's reference counting is left out: it would cost more than the planning.
     """
     return cast(F, _jit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
 
@@ -35,4 +35,9 @@ def entry_point(function: Callable[..., int], *example: object) -> Callable[...,
         dispatcher = _jit(error_model="numpy", _nrt=False, cache=True)(function)
     except RuntimeError:  # nowhere to write
         dispatcher = _jit(error_model="numpy", _nrt=False)(function)
-    return cast(Callable[..., int], dispatcher.compile(tuple(map(numba.typeof, example))))
+    signature = tuple(map(numba.typeof, example))
+    # `compile` would find the cached code too, but only after half a second of preparing to compile.
+    with suppress(AttributeError, OSError):
+        dispatcher.add_overload(dispatcher._cache._load_overload(signature, dispatcher.targetctx))
+        return cast(Callable[..., int], dispatcher.overloads[signature].entry_point)
+    return cast(Callable[..., int], dispatcher.compile(signature))

@@ -70,7 +70,7 @@ class Agent:
         self._oncoming = {m for m, way in enumerate(site.movements) if way.turn == "through" and way.group in crossed}
         self._green_s = [0.0] * len(site.groups)
         self._greens = [0] * len(site.groups)
-        self._reported: deque[tuple[int, float]] = deque(maxlen=REPORTS_REMEMBERED)
+        self._reported_at: deque[float] = deque(maxlen=REPORTS_REMEMBERED)
         self._decided_seq, self._decided_stage, self._decision_lapses_at = 0, NO_STAGE, now
         self._lag_s = 0.0
 
@@ -101,7 +101,8 @@ class Agent:
             raise Dropped("replayed")
         if not 0 <= decision.stage < len(self.layout.site.stages):
             raise Dropped("invalid")
-        reported_at = next((at for seq, at in reversed(self._reported) if seq == decision.seq), -math.inf)
+        later_reports = self.seq - decision.seq
+        reported_at = self._reported_at[-1 - later_reports] if later_reports < len(self._reported_at) else -math.inf
         if now - reported_at >= DECISION_LIFE_S:
             raise Dropped("expired")
         self._decided_seq, self._decided_stage = decision.seq, decision.stage
@@ -163,7 +164,7 @@ class Agent:
 
     def report(self, now: float) -> Report:
         self.seq += 1
-        self._reported.append((self.seq, now))
+        self._reported_at.append(now)
         site, tracks, lines = self.layout.site, self.tracks, self.lines.lines
         called_s = [0] * len(site.groups)
         for g, since in self.guard.called_since.items():
@@ -193,10 +194,10 @@ class Agent:
                 blocked_s=[int(line.blocked_s) for line in lines],
                 tracked=list(tracks.tracked),
                 told=list(tracks.told),
-                waited_s=[int(seconds) for seconds in tracks.waited_s],
-                green_s=[int(seconds) for seconds in self._green_s],
+                waited_s=list(map(int, tracks.waited_s)),
+                green_s=list(map(int, self._green_s)),
                 greens=list(self._greens),
-                outcomes=[(lane, movement, count) for (lane, movement), count in tracks.outcomes.items()],
+                outcomes=list(tracks.outcomes.values()),
             ),
         )
 

@@ -42,35 +42,42 @@ class StopLines:
         self._no_button = {i for i, crossing in enumerate(site.crossings) if not crossing.push_button}
         self._pressed: set[int] = set()
         self._red_s = [0.0] * len(site.groups)
+        self._aspects, self._green, self._line_green = "", list[bool](), list[bool]()
         self._queues, self._headless_queues = PRIOR_QUEUES, 0.0
 
     def update(
         self, observation: Observation, sightings: list[Sighting], crossed: list[int], aspects: str, elapsed_s: float
     ) -> None:
-        green = [aspect in GREENS for aspect in aspects]
-        self._red_s = [0.0 if lit else red_s + elapsed_s for lit, red_s in zip(green, self._red_s, strict=True)]
-        pressed = self._pressed | observation.pressed | self._no_button
-        self._pressed = {crossing for crossing in pressed if not green[self._crossing_groups[crossing]]}
+        if aspects != self._aspects:
+            self._aspects, self._green = aspects, [aspect in GREENS for aspect in aspects]
+            self._line_green = [any(self._green[g] for g in line.groups) for line in self.lines]
+        green = self._green
+        self._red_s = [0.0 if green[g] else red_s + elapsed_s for g, red_s in enumerate(self._red_s)]
+        if self._crossing_groups:
+            pressed = self._pressed | observation.pressed | self._no_button
+            self._pressed = {crossing for crossing in pressed if not green[self._crossing_groups[crossing]]}
         heads = {line: seen for seen in reversed(sightings) for line in self._layout.leads_to[seen.lane]}
         for i, line in enumerate(self.lines):
             line.head = head = heads.get(i)
+            has_green = self._line_green[i]
             if line.has_loop:
                 passed = observation.counted.count(line.lane)
                 at_line = line.lane in observation.occupied
-                standing = at_line and not passed and (line.gap_s == 0 or not any(green[g] for g in line.groups))
+                standing = at_line and not passed and (line.gap_s == 0 or not has_green)
             else:
                 passed = crossed.count(line.lane)
                 standing = head is not None and head.speed_mps < STANDING_MPS and head.distance_m < HEAD_WITHIN_M
                 at_line = standing or (head is not None and head.distance_m < AT_LINE_M)
-            _advance(line, passed, at_line, standing, standing and any(green[g] for g in line.groups), elapsed_s)
-            if head is not None and not line.has_loop and line.stood_s - elapsed_s < SETTLED_S <= line.stood_s:
-                self._count_queue(line, head, green)
+            _advance(line, passed, at_line, standing, standing and has_green, elapsed_s)
+            has_settled = line.stood_s - elapsed_s < SETTLED_S <= line.stood_s
+            if has_settled and head is not None and not (line.has_loop or has_green):
+                self._count_queue(line, head)
             stuck_on = line.has_loop and line.stood_s >= STUCK_ON_S
             line.faulty = stuck_on or line.lane in observation.faulty or line.lane in self._blind
 
-    def _count_queue(self, line: StopLine, head: Sighting, green: list[bool]) -> None:
+    def _count_queue(self, line: StopLine, head: Sighting) -> None:
         """A first vehicle that waits at red a car's length short of the line has an unseen one before it."""
-        if head.lane == line.lane and not any(green[g] for g in line.groups):
+        if head.lane == line.lane:
             self._queues = self._queues * QUEUES_KEPT + 1
             self._headless_queues = self._headless_queues * QUEUES_KEPT + (head.distance_m > AT_LINE_M)
 
@@ -97,29 +104,34 @@ class StopLines:
         return line.groups
 
     def readings(self) -> Lanes:
-        lines = self.lines
+        lines, red_s = self.lines, self._red_s.__getitem__
         return Lanes(
             stood_s=[int(line.stood_s) for line in lines],
             stood_on_green_s=[int(line.stood_on_green_s) for line in lines],
             gap_s=[int(line.gap_s) for line in lines],
             queue_s=[int(line.queue_s) for line in lines],
             queue_passed=[line.queue_passed for line in lines],
-            red_s=[min(int(max([self._red_s[g] for g in line.groups])), MAX_READING) for line in lines],
+            red_s=[int(_capped(max(map(red_s, line.groups)))) for line in lines],
             missed_pct=[round(100 * self._headless_queues / self._queues)] * len(lines),
             faulty=[line.faulty for line in lines],
         )
 
 
 def _advance(line: StopLine, passed: int, at_line: bool, standing: bool, on_green: bool, elapsed_s: float) -> None:
-    def longer(seconds: float) -> float:
-        return min(seconds + elapsed_s, MAX_READING)
-
     line.passed += passed
-    line.stood_s = longer(0.0 if passed else line.stood_s) if standing else 0.0
-    line.stood_on_green_s = longer(0.0 if passed else line.stood_on_green_s) if on_green else 0.0
-    line.blocked_s += elapsed_s * on_green
-    line.gap_s = 0.0 if at_line or passed else longer(line.gap_s)
+    line.stood_s = _capped(elapsed_s + (0.0 if passed else line.stood_s)) if standing else 0.0
+    line.stood_on_green_s = _capped(elapsed_s + (0.0 if passed else line.stood_on_green_s)) if on_green else 0.0
+    if on_green:
+        line.blocked_s += elapsed_s
+    line.gap_s = 0.0 if at_line or passed else _capped(line.gap_s + elapsed_s)
     if line.gap_s >= QUEUE_ENDS_S:
         line.queue_s, line.queue_passed = 0.0, 0
     else:
-        line.queue_s, line.queue_passed = longer(line.queue_s), min(line.queue_passed + passed, MAX_READING)
+        line.queue_s, line.queue_passed = (
+            _capped(line.queue_s + elapsed_s),
+            min(line.queue_passed + passed, MAX_READING),
+        )
+
+
+def _capped(seconds: float) -> float:
+    return seconds if seconds < MAX_READING else MAX_READING

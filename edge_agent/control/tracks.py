@@ -1,8 +1,8 @@
 """Follows vehicles through the sensing zone, to count where they went and how long they waited."""
 
-from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from edge_agent.control.observation import Observation, Sighting
 from traffic_core.messaging.messages import MAX_READING, MAX_VEHICLES, SILENT, TURNED_OFF, Vehicles
@@ -11,6 +11,8 @@ from traffic_core.street.layout import Layout
 # A track that ends this near the stop line, on top of the way it covers before the next look, has crossed it.
 CROSSED_WITHIN_M = 8.0
 CROSSED_WITHIN_S = 1.5
+
+_distance_m = attrgetter("distance_m")
 
 
 @dataclass(slots=True)
@@ -29,11 +31,11 @@ class Tracks:
         self.tracked = [0] * len(layout.site.movements)
         self.told = [0] * len(layout.site.movements)
         self.waited_s = [0.0] * len(layout.site.movements)
-        self.outcomes: Counter[tuple[int, int]] = Counter()
+        self.outcomes: dict[tuple[int, int], tuple[int, int, int]] = {}  # by lane and movement: those, and a count
 
     def update(self, observation: Observation, elapsed_s: float) -> list[int]:
         """Returns the lane of each vehicle that has crossed a stop line."""
-        self.sightings = sorted(observation.sightings, key=lambda seen: seen.distance_m)[:MAX_VEHICLES]
+        self.sightings = sorted(observation.sightings, key=_distance_m)[:MAX_VEHICLES]
         gone, self._tracks = self._tracks, {}
         for seen in self.sightings:
             track = self._tracks[seen.track] = gone.pop(seen.track) if seen.track in gone else _Track(seen)
@@ -49,12 +51,12 @@ class Tracks:
         if movement is None:
             possible = layout.lane_movements[last.lane]
             if last.distance_m > CROSSED_WITHIN_M + CROSSED_WITHIN_S * last.speed_mps:
-                self.outcomes.update((lane, TURNED_OFF) for lane in track.lanes)
+                self._count(track, TURNED_OFF)
                 return None
             if last.movement == SILENT and len(possible) != 1:
                 return last.lane if possible else None
             movement = possible[0] if len(possible) == 1 else last.movement
-        self.outcomes.update((lane, movement) for lane in track.lanes)
+        self._count(track, movement)
         self.tracked[movement] += 1
         self.told[movement] += last.movement != SILENT
         self.waited_s[movement] += track.waited_s
@@ -63,6 +65,11 @@ class Tracks:
             return last.lane
         fed = [layout.stop_lanes[i] for i in layout.leads_to[last.lane]]
         return next((lane for lane in fed if lane in lanes), lanes[0])
+
+    def _count(self, track: _Track, movement: int) -> None:
+        for lane in track.lanes:
+            so_far = self.outcomes[lane, movement][2] if (lane, movement) in self.outcomes else 0
+            self.outcomes[lane, movement] = (lane, movement, so_far + 1)
 
     def vehicles(self) -> Vehicles:
         sightings, tracks = self.sightings, self._tracks

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -16,6 +16,7 @@ import pytest
 from tests.support import network_shapes
 from tests.traffic_import.test_scenario import OSM
 from traffic_emulator.servers.embedded import free_port
+from traffic_emulator.study.side_by_side import core_count
 
 CLEARLANE = [sys.executable, "-m", "clearlane"]
 DEADLINE_S = 240
@@ -50,6 +51,11 @@ def fetch(url):
             return response.read().decode()
     except OSError:
         return None
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
 @contextmanager
@@ -100,11 +106,40 @@ def test_it_serves_http_while_it_runs_and_stops_every_child_when_told_to(tmp_pat
     with started("emulate", config, "--out", tmp_path / "out", "--speed", 5, "--port", port) as process:
         assert json.loads(wait_for(lambda: fetch(f"http://127.0.0.1:{port}/healthz")))["ok"]
         children = process.children(recursive=True)
-        assert len(children) == 3  # the broker, Redis and the baseline
+        assert len(children) == 4  # the run with its broker and Redis, and the baseline
         process.send_signal(stop)
         assert b"Traceback" not in process.communicate(timeout=DEADLINE_S)[1]
     assert process.returncode and not any(child.is_running() for child in children)
     assert not (tmp_path / "out" / "summary.json").exists()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_no_process_of_a_series_outlives_the_command(tmp_path, stop):
+    endless = '<flow id="on" from="nc" to="cs" begin="0" end="9000000" period="60"/>'
+    config = network_shapes.crossroads(tmp_path / "in", more_routes=endless, settings='<end value="9000000"/>')
+    with started("emulate", config, "--out", tmp_path / "out", "--seeds", 3) as process:
+        # Each run that has a core has a broker, a Redis and a controller.
+        wait_for(lambda: len(process.children(recursive=True)) >= 4 * min(core_count(), 3))
+        children = process.children(recursive=True)
+        process.send_signal(stop)
+        assert b"Traceback" not in process.communicate(timeout=DEADLINE_S)[1]
+    wait_for(lambda: not any(map(is_alive, children)))
+
+
+def test_a_direct_run_needs_no_server_and_its_report_says_how_to_repeat_it(plain, tmp_path):
+    no_servers = "from traffic_emulator.servers import embedded\nembedded.Server.start = None"
+    done = emulate(plain, "--out", tmp_path, "--duration", 60, "--direct", before=no_servers)
+    summary = summary_in(tmp_path)
+    assert done.returncode == 0 and not summary["warnings"] and summary["command"].endswith(" --direct")
+
+
+@pytest.mark.parametrize(
+    "flag", ["--broker x", "--redis x", "--port 8080", "--guided 0.1", "--street slots", "--external-controller"]
+)
+def test_a_direct_run_refuses_by_name_a_flag_that_needs_the_servers(tmp_path, flag):
+    done = emulate("town.osm", "--out", tmp_path / "out", "--direct", *flag.split())
+    assert done.returncode == 1 and "--direct has no broker" in done.stderr and flag.split()[0] in done.stderr
+    assert not (tmp_path / "out").exists()
 
 
 def test_it_runs_on_amqtt_and_valkey_where_no_server_is_installed(plain, tmp_path):

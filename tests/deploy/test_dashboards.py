@@ -16,8 +16,9 @@ import yaml
 from cloud_controller.controller import Controller
 from cloud_controller.web.app import create_app, serving
 from tests.support.waiting import wait_for
-from traffic_emulator.loop.emulation import Emulation, servers
-from traffic_emulator.servers.embedded import HOST, Server, free_port
+from traffic_emulator.loop.emulation import Emulation
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import HOST, Server, free_port, servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.street import SumoStreet
 from traffic_emulator.towns.grids import build_grid
@@ -81,16 +82,17 @@ def prometheus(tmp_path_factory):
             using = stack.enter_context(servers(folder))
             street = stack.enter_context(SumoStreet(scenario, sites, Settings(), folder))
             street.end_s = max(SCRAPED_AT_S)
-            emulation = Emulation(street, network, Settings(), using)
+            cloud = LockstepCloud(using, network)
+            emulation = Emulation(street, Settings(), cloud)
             second = Controller(
-                emulation.switchboard,
+                cloud.switchboard,
                 using.broker,
-                emulation.topics,
-                emulation.store,
+                cloud.topics,
+                cloud.store,
                 network,
                 clock=lambda: street.now,
             )
-            urls = [stack.enter_context(serving(create_app(replica))) for replica in (emulation.controller, second)]
+            urls = [stack.enter_context(serving(create_app(replica))) for replica in (cloud.controller, second)]
             server = kept.enter_context(Prometheus(folder, urls))
 
             def each_second():

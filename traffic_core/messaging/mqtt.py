@@ -261,12 +261,12 @@ class Switchboard:
                 threading.Thread(target=connection._dial, daemon=True).start()
         self._chores_at = now + (0.02 if dialling else CHORES_EVERY_S)
 
-    def poll_until(self, done: Callable[[], object], timeout_s: float) -> bool:
+    def poll_until(self, done: Callable[[], object], timeout_s: float, look_every_s: float = CHORES_EVERY_S) -> bool:
         deadline = time.monotonic() + timeout_s
         while not done():
             if (left_s := deadline - time.monotonic()) <= 0:
                 return False
-            self.poll(left_s)
+            self.poll(min(left_s, look_every_s))
         return True
 
     def connect_all(self, timeout_s: float = 10.0) -> None:

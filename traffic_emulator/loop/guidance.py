@@ -15,13 +15,14 @@ from cloud_controller.routing.costs import Costs, Estimator
 from cloud_controller.routing.graph import TurnGraph
 from cloud_controller.routing.search import Floats
 from traffic_core.messaging import wire
-from traffic_core.messaging.broker import Broker
 from traffic_core.messaging.mqtt import Connection
 from traffic_core.messaging.topics import WEIGHTS, Channel
 from traffic_core.messaging.weights import Weights
 from traffic_core.street.network import Network, Turn
 from traffic_core.street.site import ZONE_M
-from traffic_emulator.loop.emulation import ANSWER_TIMEOUT_S, Emulation
+from traffic_emulator.loop.broker_cloud import ANSWER_TIMEOUT_S, BrokerCloud
+from traffic_emulator.loop.emulation import Emulation
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
 from traffic_emulator.streets.sumo.exits import links_of
 
 REPLAN_EVERY_S = 30.0
@@ -41,19 +42,21 @@ class Guide:
     """Make it before the emulation runs, and call `step` each second. `guided` has the vehicles that have set off."""
 
     def __init__(
-        self, emulation: Emulation, network: Network, broker: Broker, estimator: Estimator = "calibrated"
+        self, emulation: Emulation, network: Network, cloud: BrokerCloud, estimator: Estimator = "calibrated"
     ) -> None:
         self.guided: set[str] = set()
         self.costs = Costs(network, estimator)
         self._emulation, self._network, self._begin_s = emulation, network, emulation.street.now
+        self._switchboard = cloud.switchboard
+        self._controller = cloud.controller if isinstance(cloud, LockstepCloud) else None
         self._graphs: dict[str, TurnGraph] = {}
         self._turn_index = {(turn.from_road, turn.to_road): t for t, turn in enumerate(network.turns)}
         self._driving: set[str] = set()
         self._due: deque[tuple[float, str]] = deque()
         self._last_heard: tuple[str, bytes] | None = None
         self._awaited: tuple[str, bytes] | None = None
-        client_id, topics = f"guide:{uuid.uuid4().hex[:12]}", emulation.topics
-        Connection(emulation.switchboard, broker, topics, client_id, [topics.every(WEIGHTS)], self._receive)
+        client_id, topics = f"guide:{uuid.uuid4().hex[:12]}", cloud.topics
+        Connection(cloud.switchboard, cloud.broker, topics, client_id, [topics.every(WEIGHTS)], self._receive)
 
     def step(self) -> None:
         self._catch_up()
@@ -135,12 +138,12 @@ class Guide:
             weights = wire.decode(WEIGHTS, Weights, payload)
             # The broker may still retain the weights of an earlier run.
             of_this_run = self._begin_s <= weights.made_at <= self._emulation.street.now
-            if weights.site == site and (of_this_run or self._emulation.controller is None):
+            if weights.site == site and (of_this_run or self._controller is None):
                 self.costs.take(weights)
 
     def _catch_up(self) -> None:
         """Wait for the weights that are on their way, so that the same seed gives the same routes."""
-        controller = self._emulation.controller
+        controller = self._controller
         if controller is not None and controller.analyst.last_sent is not self._awaited:
             self._awaited = controller.analyst.last_sent
-            self._emulation.switchboard.poll_until(lambda: self._last_heard == self._awaited, ANSWER_TIMEOUT_S)
+            self._switchboard.poll_until(lambda: self._last_heard == self._awaited, ANSWER_TIMEOUT_S)

@@ -1,24 +1,25 @@
 """A broker and a Redis of our own, on loopback and free ports, that end with the process that started them."""
 
-import ctypes
 import getpass
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from traffic_core.errors import ClearlaneError
+from traffic_core.messaging.broker import Broker, parse_broker
+from traffic_emulator.child_process import tied_to_parent
 
 HOST = "127.0.0.1"
 START_TIMEOUT_S = 20.0
 STOP_TIMEOUT_S = 5.0
-PR_SET_PDEATHSIG = 1
 
 
 def free_port() -> int:
@@ -27,12 +28,18 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def tied_to_parent() -> Callable[[], object] | None:
-    """A `preexec_fn` under which Linux ends the child when we end, even if we are killed outright."""
-    if sys.platform != "linux":
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+@dataclass(frozen=True)
+class Servers:
+    broker: Broker
+    redis_url: str
+
+
+@contextmanager
+def servers(folder: Path, broker_url: str | None = None, redis_url: str | None = None) -> Iterator[Servers]:
+    """The servers that are named, and embedded ones for those that are not."""
+    with ExitStack() as stack:
+        broker = parse_broker(broker_url or stack.enter_context(embedded_broker(folder)).url)
+        yield Servers(broker, redis_url or stack.enter_context(embedded_redis(folder)).url)
 
 
 class Server:

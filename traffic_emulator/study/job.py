@@ -31,6 +31,7 @@ class Job:
     duration_s: int | None = None  # by default, the scenario's own
     network: Path | None = None  # edited site files, in place of those that the import would give
     counts: Path | None = None
+    direct: bool = False  # no broker and no Redis
     broker_url: str | None = None  # by default, embedded
     redis_url: str | None = None
     own_controller: bool = True
@@ -41,6 +42,19 @@ class Job:
     @property
     def seeds(self) -> range:
         return range(self.settings.seed, self.settings.seed + self.seed_count)
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether anyone can read the controller's weights, so that they must follow the street's clock."""
+        return bool(self.settings.guided or self.port or self.broker_url or self.redis_url)
+
+    @property
+    def shares_servers(self) -> bool:
+        """Whether two seeds at once would meet on one broker, Redis or port."""
+        return bool(self.port or self.broker_url or self.redis_url)
+
+    def work_folder(self, seed: int) -> Path:
+        return self.out / WORK_FOLDER / ("" if seed == self.settings.seed else f"seed-{seed}")
 
     def folder(self, seed: int, peer: Peer | None = None) -> Path:
         folder = self.out if seed == self.settings.seed else self.out / f"seed-{seed}"
@@ -67,7 +81,8 @@ class Job:
             "counts": self.counts,
         }
         words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", str(value))]
-        return shlex.join(["clearlane", "emulate", str(self.scenario), *words, *["--compare"] * (len(self.peers) > 1)])
+        switches = ["--compare"] * (len(self.peers) > 1) + ["--direct"] * self.direct
+        return shlex.join(["clearlane", "emulate", str(self.scenario), *words, *switches])
 
     def refuse_to_overwrite_inputs(self) -> None:
         inputs = [self.scenario, *filter(None, (self.counts, self.network))]

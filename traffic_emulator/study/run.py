@@ -2,48 +2,37 @@
 
 import logging
 import math
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
+from itertools import product
 
 import msgspec
-import typer
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.network_file import check_together, load_network, load_sites
-from traffic_core.street.network import Network
 from traffic_emulator.audit import audit_sumo
-from traffic_emulator.loop.emulation import Emulation, Servers, servers
-from traffic_emulator.peers.runs import PeerRun, PeerRuns
-from traffic_emulator.settings import Settings
-from traffic_emulator.streets.street import Street
+from traffic_emulator.peers.plans import Peer
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
+from traffic_emulator.study.drive import cloud_for, drive
 from traffic_emulator.study.job import REPORT_FILE, SUMMARY_FILE, WORK_FOLDER, Job
-from traffic_emulator.study.scoring import score_run
-from traffic_emulator.study.summary import OURS, SUMMARY_FORMAT, BlockedLane, Operation, Run, Summary, warnings
+from traffic_emulator.study.scoring import Score, score_run
+from traffic_emulator.study.side_by_side import Task, side_by_side
+from traffic_emulator.study.summary import OURS, SUMMARY_FORMAT, Run, Summary, warnings
 from traffic_import.opening import open_scenario
 from traffic_import.scenario import Scenario
 from traffic_import.sumo.importer import Imported, import_scenario
 
 log = logging.getLogger(__name__)
 
-BLOCKED_LANES_KEPT = 100
-
 
 def emulate(job: Job) -> tuple[Summary, Imported]:
     """Run every seed with its peers beside it, and write SUMO's files and the summary."""
     scenario, imported = prepare(job)
-    peer_runs = [PeerRun(peer, seed, job.folder(seed, peer)) for seed in job.seeds for peer in job.peers]
-    with PeerRuns(scenario, peer_runs) as peers:
-        peers.tend()
-        with servers(job.out / WORK_FOLDER, job.broker_url, job.redis_url) as using:
-            operations = {seed: _drive_sumo(job, scenario, imported, seed, using, peers.tend) for seed in job.seeds}
-        peers.finish()
-    compared = replace(job, peers=tuple(peer for peer in job.peers if peer not in peers.failures))
-    runs = [_judge(compared, imported, seed, operation) for seed, operation in operations.items()]
-    failed = [f"The {peer} peer failed, and is left out: {why}" for peer, why in peers.failures.items()]
+    runs, failures = _run_all(job, scenario, imported)
+    failed = [f"The {peer} peer failed, and is left out: {why}" for peer, why in failures.items()]
     summary = Summary(
         format=SUMMARY_FORMAT,
         scenario=scenario.name,
@@ -64,7 +53,6 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
 
 def prepare(job: Job) -> tuple[Scenario, Imported]:
     """The scenario as it will run, and the sites that will drive its signals."""
-    require_sumo()
     job.refuse_to_overwrite_inputs()
     scenario = open_scenario(job.scenario, job.out / WORK_FOLDER, seed=job.settings.seed, counts=job.counts)
     if job.duration_s is not None:
@@ -77,31 +65,6 @@ def prepare(job: Job) -> tuple[Scenario, Imported]:
     for signal, reason in imported.network.undriven.items():
         log.info('signal "%s" stays on its own programme: %s', signal, reason)
     return scenario, imported
-
-
-def drive(
-    job: Job, street: Street, network: Network | None, settings: Settings, using: Servers, tick: Callable[[], object]
-) -> Operation:
-    """Run the whole loop on any street, to that street's end. `tick` is called each second."""
-    emulation = Emulation(street, network, settings, using, own_controller=job.own_controller, tuning=job.tuning)
-    each_second = [tick]
-    if settings.guided and network is not None:
-        from traffic_emulator.loop.guidance import Guide  # it loads SUMO
-
-        each_second.append(Guide(emulation, network, using.broker).step)
-    with _http(emulation, job.port), _progress(job, street, settings.seed) as advance:
-        emulation.run(lambda: [task() for task in (*each_second, advance)])
-    lanes = [
-        BlockedLane(site=site.id, lane=site.lanes[line.lane].id, blocked_s=int(line.blocked_s), passed=line.passed)
-        for site, agent in zip(street.sites, emulation.agents, strict=True)
-        for line in agent.lines.lines
-        if line.blocked_s
-    ]
-    return Operation(
-        mode_seconds=dict(emulation.mode_seconds),
-        unanswered=emulation.unanswered,
-        blocked_lanes=sorted(lanes, key=lambda lane: -lane.blocked_s)[:BLOCKED_LANES_KEPT],
-    )
 
 
 def _sites(job: Job, scenario: Scenario) -> Imported:
@@ -122,43 +85,63 @@ def _sites(job: Job, scenario: Scenario) -> Imported:
     return Imported(msgspec.structs.replace(network, undriven=undriven), sites, [])
 
 
-def _drive_sumo(
-    job: Job, scenario: Scenario, imported: Imported, seed: int, using: Servers, tick: Callable[[], object]
-) -> Operation:
-    from traffic_emulator.streets.sumo.street import SumoStreet  # only once `require_sumo` has passed
+def _run_all(job: Job, scenario: Scenario, imported: Imported) -> tuple[list[Run], dict[Peer, str]]:
+    """Each seed's run with its peers' scores, and why any peer is left out."""
+    seconds = math.ceil(scenario.end_s - scenario.begin_s)
+    tasks: dict[tuple[int, Peer | None], Task[Run | Score]] = {}
+    for seed in job.seeds:  # the longest first
+        work = partial(_run_ours, job, scenario, imported, seed)
+        tasks[seed, None] = Task(f"seed {seed}", work, seconds, exclusive=job.shares_servers)
+    for seed, peer in product(job.seeds, job.peers):
+        tasks[seed, peer] = Task(f"the {peer} peer", partial(score_peer, job, scenario, imported, seed, peer), seconds)
+    if job.seed_count > 1 and job.own_controller:
+        from cloud_controller.planner.planner import compile_kernel
 
-    settings = replace(job.settings, seed=seed)
-    with SumoStreet(scenario, imported.sites, settings, job.folder(seed)) as street:
-        return drive(job, street, imported.network, settings, using, tick)
+        require_sumo()  # both once, for all the processes
+        compile_kernel()
+    ours: dict[int, Run] = {}
+    scores: dict[tuple[int, Peer], Score] = {}
+    failures: dict[Peer, str] = {}
+    with closing(side_by_side(tasks, quiet=job.quiet)) as outcomes:
+        for (seed, whose), outcome in outcomes:
+            match whose, outcome:
+                case None, Run():
+                    ours[seed] = outcome
+                case None, ClearlaneError():
+                    raise outcome
+                case str(), Score():
+                    scores[seed, whose] = outcome
+                case str(), _:
+                    failures[whose] = str(outcome)
+    compared = [peer for peer in job.peers if peer not in failures]
+    for seed, peer in product(job.seeds, compared):
+        ours[seed].scores[peer] = scores[seed, peer]
+    return [ours[seed] for seed in job.seeds], {peer: failures[peer] for peer in job.peers if peer in failures}
 
 
-def _judge(job: Job, imported: Imported, seed: int, operation: Operation) -> Run:
-    network, sites, _ = imported
-    folders = {OURS: job.folder(seed)} | {str(peer): job.folder(seed, peer) for peer in job.peers}
-    audits = audit_sumo(sites, job.folder(seed) / LIGHTS_FILE) if sites else {}
+def _run_ours(job: Job, scenario: Scenario, imported: Imported, seed: int, each_second: Callable[[], None]) -> Run:
+    (network, sites, _), settings, folder = imported, replace(job.settings, seed=seed), job.folder(seed)
+    with cloud_for(job, network, job.work_folder(seed)) as cloud:
+        require_sumo()  # while the controller loads
+        from traffic_emulator.streets.sumo.street import SumoStreet
+
+        with SumoStreet(scenario, sites, settings, folder) as street:
+            operation = drive(street, network, settings, cloud, each_second)
+    audits = audit_sumo(sites, folder / LIGHTS_FILE) if sites else {}
     return Run(
         seed=seed,
-        scores={plan: score_run(folder, network, sites) for plan, folder in folders.items()},
+        scores={OURS: score_run(folder, network, sites)},
         breaches={site: dict(kinds) for site, kinds in audits.items() if kinds},
         operation=operation,
     )
 
 
-@contextmanager
-def _http(emulation: Emulation, port: int | None) -> Iterator[None]:
-    if port is None or emulation.controller is None:
-        yield
-        return
-    from cloud_controller.web.app import create_app, serving  # slow to load, and seldom wanted
+def score_peer(
+    job: Job, scenario: Scenario, imported: Imported, seed: int, peer: Peer, each_second: Callable[[], None]
+) -> Score:
+    """Run a peer in this process, which is of no use afterwards."""
+    require_sumo()
+    from traffic_emulator.peers.run import run_peer
 
-    with serving(create_app(emulation.controller), port=port) as url:
-        log.info("live map: %s", url)
-        yield
-
-
-@contextmanager
-def _progress(job: Job, street: Street, seed: int) -> Iterator[Callable[[], None]]:
-    hidden = job.quiet or not sys.stderr.isatty()
-    seconds = math.ceil(street.end_s - street.now)
-    with typer.progressbar(length=seconds, label=f"Seed {seed}", file=sys.stderr, hidden=hidden) as bar:
-        yield lambda: bar.update(1)
+    run_peer(scenario, peer, seed, job.folder(seed, peer), each_second)
+    return score_run(job.folder(seed, peer), imported.network, imported.sites)

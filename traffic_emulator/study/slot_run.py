@@ -1,6 +1,7 @@
 """Runs the paper's own system through real agents, MQTT and Redis."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from statistics import fmean
 
@@ -10,10 +11,12 @@ from cloud_controller.store.tables import Store
 from cloud_controller.store.weights import read_weights
 from traffic_core.messaging.weights import Weights
 from traffic_core.queueing import model_i
-from traffic_emulator.loop.emulation import FLEET, servers
+from traffic_emulator.loop.broker_cloud import FLEET
+from traffic_emulator.servers.embedded import servers
 from traffic_emulator.streets.slots import RATES, TURNS, Node, SlotStreet, diamond
+from traffic_emulator.study.drive import cloud_for, drive
 from traffic_emulator.study.job import SUMMARY_FILE, WORK_FOLDER, Job
-from traffic_emulator.study.run import drive
+from traffic_emulator.study.side_by_side import progress_bar
 from traffic_emulator.study.summary import SUMMARY_FORMAT, Operation
 
 DEFAULT_SLOTS = 10_000  # as in the paper's simulations
@@ -46,11 +49,14 @@ def emulate_slots(job: Job) -> SlotSummary:
     """The paper's light acts within the slot, so there is no latency."""
     settings, slots = replace(job.settings, latency_s=0.0), job.duration_s or DEFAULT_SLOTS
     street = SlotStreet(settings, slots)
+    network = diamond()
     with servers(job.out / WORK_FOLDER, job.broker_url, job.redis_url) as using:
-        operation = drive(job, street, diamond(), settings, using, lambda: None)
-        store = Store(using.redis_url, FLEET)
-        weights = read_weights(store)
-        store.close()
+        # Named servers keep the weights in step with the street.
+        on_servers = replace(job, broker_url=job.broker_url or str(using.broker), redis_url=using.redis_url)
+        with cloud_for(on_servers, network, job.out / WORK_FOLDER) as cloud, progress_bar("Slots", slots) as bar:
+            operation = drive(street, network, settings, cloud, lambda: bar.update(1))
+        with closing(Store(using.redis_url, FLEET)) as store:
+            weights = read_weights(store)
     nodes = {name: _waits(RATES[name], node, weights.get(f"node-{name}")) for name, node in street.nodes.items()}
     summary = SlotSummary(
         format=SUMMARY_FORMAT,

@@ -10,8 +10,10 @@ from tests.support.drawn_maps import weights_of
 from traffic_core.messaging import wire
 from traffic_core.messaging.broker import parse_broker
 from traffic_core.messaging.topics import WEIGHTS
-from traffic_emulator.loop.emulation import Emulation, Servers
+from traffic_emulator.loop.emulation import Emulation
 from traffic_emulator.loop.guidance import Guide, is_guided
+from traffic_emulator.loop.lockstep_cloud import LockstepCloud
+from traffic_emulator.servers.embedded import Servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.options import TRIPS_FILE
 from traffic_emulator.streets.sumo.street import SumoStreet
@@ -47,15 +49,16 @@ def test_vehicles_avoid_a_junction_published_as_slow_unless_their_class_stop_or_
     network, sites, _ = import_scenario(scenario)
     with SumoStreet(scenario, sites, settings, tmp_path / "out") as street:
         libsumo.lane.setDisallowed("c1r2-c2r2_0", ["truck"])
-        emulation = Emulation(street, network, settings, using)
-        emulation.controller.redis_sync.jobs.clear()
-        guide = Guide(emulation, network, using.broker)
+        cloud = LockstepCloud(using, network)
+        emulation = Emulation(street, settings, cloud)
+        cloud.controller.redis_sync.jobs.clear()
+        guide = Guide(emulation, network, cloud)
 
         def each_second():
             if street.now == 1:
                 slow = wire.encode(weights_of(network, "c2r1", 200.0))
-                emulation.controller.connection.publish(WEIGHTS, "c2r1", slow)
-                assert emulation.switchboard.poll_until(lambda: guide.costs.weight_s.max() == 200, 60)
+                cloud.controller.connection.publish(WEIGHTS, "c2r1", slow)
+                assert cloud.switchboard.poll_until(lambda: guide.costs.weight_s.max() == 200, 60)
             guide.step()
             routes.update({name: libsumo.vehicle.getRoute(name) for name in libsumo.vehicle.getIDList()})
 
@@ -69,8 +72,9 @@ def test_a_seed_gives_the_same_trips_again_though_the_broker_retains_the_last_ru
 
     def trips(name, settings):
         with SumoStreet(scenario, sites, settings, tmp_path / name) as street:
-            emulation = Emulation(street, network, settings, using)
-            guide = Guide(emulation, network, using.broker)
+            cloud = LockstepCloud(using, network)
+            emulation = Emulation(street, settings, cloud)
+            guide = Guide(emulation, network, cloud)
             emulation.run(guide.step)
         assert len(set(guide.costs.weight_s)) > 30
         return [trip.attrib for trip in ET.parse(tmp_path / name / TRIPS_FILE).iter("tripinfo")]

@@ -1,5 +1,6 @@
-"""Whole runs in this process."""
+"""Whole runs, from a job to its summary."""
 
+import os
 import re
 from dataclasses import replace
 
@@ -44,6 +45,43 @@ def test_a_later_seed_of_a_series_equals_that_seed_alone(job):
     series, _ = emulate(replace(job, seed_count=2))
     alone, _ = emulate(replace(job, settings=Settings(seed=2)))
     assert series.runs[1] == alone.runs[0]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        Settings(),
+        Settings(latency_s=0, sensing="loops"),
+        Settings(latency_s=2.5, lost=0.1, missed=0.1, false_intentions=0.2),
+    ],
+    ids=["defaults", "no latency", "faults"],
+)
+def test_the_figures_are_the_same_through_any_broker_and_with_none(tmp_path, broker, settings):
+    config = build_grid(tmp_path / "in", 2, 2, duration_s=200)
+    job = Job(scenario=config, out=tmp_path / "out", settings=settings, peers=())
+    ways = (job, replace(job, direct=True), replace(job, broker_url=broker.url))
+    embedded, direct, named = (emulate(way)[0].runs for way in ways)
+    assert embedded == direct == named and direct[0].operation.mode_seconds["cloud"] > 4 * 200 / 2
+
+
+def test_seeds_that_share_a_broker_do_not_hear_each_other(job, broker):
+    job = replace(job, seed_count=2, peers=())
+    assert emulate(replace(job, broker_url=broker.url))[0].runs == emulate(replace(job, direct=True))[0].runs
+
+
+def test_a_peer_that_crashes_is_left_out_with_a_warning(job, monkeypatch):
+    monkeypatch.setattr("traffic_emulator.peers.run.pressure_signals", lambda scenario: os._exit(3))
+    summary, _ = emulate(replace(job, peers=("fixed", "max_pressure"), direct=True))
+    assert summary.plans == [OURS, "fixed"]
+    assert "max_pressure peer failed" in summary.warnings[0] and "status 3" in summary.warnings[0]
+
+
+@pytest.mark.parametrize("direct", [True, False])
+def test_a_controller_that_crashes_fails_the_run(job, monkeypatch, direct):
+    monkeypatch.setattr("cloud_controller.planner.planner.Planner.decide", lambda *_: os._exit(3))
+    monkeypatch.setattr("traffic_emulator.loop.broker_cloud.ANSWER_TIMEOUT_S", 0.5)
+    with pytest.raises(ClearlaneError, match="the controller ended with status 3"):
+        emulate(replace(job, direct=direct, peers=()))
 
 
 def test_vehicles_that_never_get_in_or_out_are_counted_with_their_wait(tmp_path):

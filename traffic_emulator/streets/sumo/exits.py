@@ -1,6 +1,6 @@
 """What a junction's cameras see of the roads that leave it: how much room is left behind any queue."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import NamedTuple
 
 import libsumo
@@ -38,17 +38,21 @@ class Exits:
                 reached = {link.lane for lane in movement.lanes for link in links_of(lane)}
                 self._movement_lanes[m] = {lane for lane in reached if libsumo.lane.getEdgeID(lane) == movement.exit}
         self._stretches = {lane: _stretch(lane, signalled) for lanes in self._movement_lanes.values() for lane in lanes}
+        self._lanes_watched = {lane for stretch in self._stretches.values() for lane, _ in stretch}
 
-    def room(self, is_missed: Callable[[str], bool]) -> dict[int, int]:
-        """For each movement that has a queue in sight on every lane of its exit."""
-        halting = libsumo.lane.getLastStepHaltingNumber
+    def room(self, occupied: Set[str], is_missed: Callable[[str], bool]) -> dict[int, int]:
+        """For each movement that has a queue in sight on every lane of its exit.
+
+        Only the `occupied` lanes have vehicles on them.
+        """
+        halted = set(filter(libsumo.lane.getLastStepHaltingNumber, self._lanes_watched & occupied))
+        if not halted:
+            return {}
         queued = {
             first: _room(stretch, is_missed)
             for first, stretch in self._stretches.items()
-            if halting(first) or any(halting(lane) for lane, _ in stretch[1:])
+            if any(lane in halted for lane, _ in stretch)
         }
-        if not queued:
-            return {}
         return {
             m: sum(queued[lane] for lane in lanes)
             for m, lanes in self._movement_lanes.items()

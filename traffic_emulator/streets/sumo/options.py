@@ -9,6 +9,7 @@ from pathlib import Path
 from traffic_core.errors import ClearlaneError
 from traffic_import.scenario import Scenario
 from traffic_import.sumo.run_files import SPECIAL_IN_PATHS
+from traffic_import.sumo.tools import cannot_load
 
 TRIPS_FILE = "tripinfo.xml"
 STATISTICS_FILE = "statistics.xml"
@@ -16,19 +17,16 @@ LIGHTS_FILE = "tls-states.xml"
 ROADS_FILE = "edgedata.xml"
 ADDITIONS_FILE = "run.add.xml"
 RUN_FILES = (TRIPS_FILE, STATISTICS_FILE, LIGHTS_FILE, ROADS_FILE, ADDITIONS_FILE)
-DEBIAN_PACKAGES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1"
 
 
 def require_sumo() -> None:
-    """SUMO's wheels link against graphics libraries that servers and slim containers lack."""
+    """Load libsumo, or say what it lacks."""
     try:
         importlib.import_module("libsumo")
     except ModuleNotFoundError:
         raise
     except ImportError as error:
-        raise ClearlaneError(
-            f"SUMO cannot load ({error}); on Debian or Ubuntu: sudo apt-get install {DEBIAN_PACKAGES}"
-        ) from None
+        raise cannot_load(error) from None
 
 
 def sumo_options(scenario: Scenario, seed: int, out: Path, additions: Iterable[ET.Element] = ()) -> list[str]:

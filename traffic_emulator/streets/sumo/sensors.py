@@ -8,6 +8,7 @@ import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -73,11 +74,12 @@ class Sensors:
             libsumo.vehicle.getLanePosition,
             libsumo.vehicle.getSpeed,
         )
-        before, self._vehicles = self._vehicles, {}
+        before, self._vehicles, occupied = self._vehicles, {}, set()
         for name in libsumo.vehicle.getIDList():
             vehicle = self._vehicles[name] = before.get(name) or Vehicle(self._chance("tells", name))
             if (lane := lane_of(name)) != vehicle.lane:
                 self._enter(name, vehicle, lane, seen)
+            occupied.add(lane)
             if lane in self._ways_through and speed_of(name) < QUEUEING_MPS:
                 site, movement = self._ways_through[lane]
                 if not self._is_missed(name, site):
@@ -93,7 +95,7 @@ class Sensors:
                     if distance_m <= LOOP_M and loop >= 0 and not passage.missed:
                         seen[site].occupied.add(loop)
         for site, exits in enumerate(self._exits):
-            seen[site].room = exits.room(lambda name: self._is_missed(name, site))  # noqa: B023
+            seen[site].room = exits.room(occupied, partial(self._is_missed, site=site))
         self._press_buttons(seen)
         return seen
 

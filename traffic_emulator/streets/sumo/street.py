@@ -1,7 +1,6 @@
-"""Starts SUMO in this process, and steps it."""
+"""SUMO under the lamps of our agents."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -13,8 +12,8 @@ from traffic_core.errors import ClearlaneError
 from traffic_core.street.aspects import AFTER_STOP, FLASH, PED_CLEARANCE, RED, YELLOW
 from traffic_core.street.site import Sensor, Site
 from traffic_emulator.settings import Settings
-from traffic_emulator.streets.sumo.options import sumo_options
 from traffic_emulator.streets.sumo.sensors import Sensors
+from traffic_emulator.streets.sumo.simulation import start_sumo, step_sumo, sumo_errors
 from traffic_import.scenario import Scenario
 
 SUMO_LETTERS = {
@@ -31,11 +30,9 @@ class SumoStreet:
             _with_sensor(site, "loop") if settings.sensing == "loops" else site for site in sites
         ]
         self.now, self.end_s = scenario.begin_s, scenario.end_s
-        options = sumo_options(scenario, settings.seed, out)
-        with _sumo_errors(), chdir(out):
-            libsumo.start(["sumo", *options])
+        start_sumo(scenario, settings.seed, out)
         try:
-            with _sumo_errors():
+            with sumo_errors():
                 self._letters = [list(libsumo.trafficlight.getRedYellowGreenState(s.sumo_signal)) for s in self.sites]
                 self._links_with_yellow = [_links_with_yellow(site.sumo_signal) for site in self.sites]
                 self.sensors = Sensors(self.sites, settings)
@@ -55,8 +52,7 @@ class SumoStreet:
             if wanted != self._shown[i]:
                 self._show(i, wanted)
         self.now += 1.0
-        with _sumo_errors():
-            libsumo.simulationStep(self.now)
+        step_sumo(self.now)
 
     def _show(self, i: int, aspects: str) -> None:
         site, letters = self.sites[i], self._letters[i]
@@ -84,11 +80,3 @@ def _links_with_yellow(signal: str) -> set[int]:
 
 def _with_sensor(site: Site, sensor: Sensor) -> Site:
     return replace(site, lanes=tuple(replace(lane, sensor=sensor) for lane in site.lanes))
-
-
-@contextmanager
-def _sumo_errors() -> Iterator[None]:
-    try:
-        yield
-    except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
-        raise ClearlaneError(f"SUMO stopped: {error}") from None

@@ -5,8 +5,6 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scipy.special import stdtrit
-
 from traffic_emulator.study.summary import BASELINE, OURS, Summary
 
 CONFIDENCE = 0.95
@@ -56,6 +54,8 @@ class Estimate(NamedTuple):
 def estimate(values: Sequence[float]) -> Estimate:
     if len(values) < 2:
         return Estimate(values[0], None)
+    from scipy.special import stdtrit  # slow to load
+
     students_t = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2))
     return Estimate(statistics.fmean(values), students_t * statistics.stdev(values) / math.sqrt(len(values)))
 

@@ -1,0 +1,62 @@
+"""An agent's side of the protocol, whatever carries it: announcements and reports out, decisions and modes in."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+
+from edge_agent.control.agent import Agent
+from traffic_core.messaging import wire
+from traffic_core.messaging.messages import UNKNOWN_SITE, VERSION, Announcement, Decision, ModeCommand, Presence
+from traffic_core.messaging.topics import DECISION, MODE, PRESENCE, REPORT, SITE, Channel
+
+INBOX_SIZE = 64
+ANNOUNCE_AGAIN_S = 10.0  # at most this often, however often the controller asks
+
+
+class Messenger:
+    """The network's thread only fills `inbox`; everything that touches the agent runs on the signal loop."""
+
+    def __init__(self, agent: Agent, publish: Callable[[Channel, str, bytes], bool]) -> None:
+        self._agent, self._site, self._publish = agent, agent.layout.site.id, publish
+        self._announced_at = -math.inf
+        self.inbox: deque[tuple[Channel, bytes]] = deque(maxlen=INBOX_SIZE)
+        self.dropped: Counter[wire.Reason] = Counter()
+
+    def presence(self, *, online: bool) -> bytes:
+        return wire.encode(Presence(v=VERSION, boot=self._agent.boot, online=online))
+
+    def announce(self) -> None:
+        layout = self._agent.layout
+        announcement = Announcement(v=VERSION, boot=self._agent.boot, revision=layout.revision, site=layout.site)
+        self._publish(SITE, self._site, wire.encode(announcement))
+        self._publish(PRESENCE, self._site, self.presence(online=True))
+
+    def report(self, now: float) -> bool:
+        return self._publish(REPORT, self._site, wire.encode(self._agent.report(now)))
+
+    def receive(self, channel: Channel, site: str, payload: bytes) -> None:
+        if site != self._site or channel not in (DECISION, MODE):
+            return
+        if len(payload) > channel.max_bytes:
+            self.dropped["oversized"] += 1
+            return
+        if len(self.inbox) == INBOX_SIZE:
+            self.dropped["superseded"] += 1
+        self.inbox.append((channel, payload))
+
+    def deliver(self, now: float) -> None:
+        """Hand the agent what has arrived."""
+        for _ in range(len(self.inbox)):
+            self.hand_over(now, *self.inbox.popleft())
+
+    def hand_over(self, now: float, channel: Channel, payload: bytes) -> None:
+        try:
+            if channel is MODE:
+                self._agent.command(wire.decode(MODE, ModeCommand, payload))
+            elif (decision := wire.decode(DECISION, Decision, payload)).stage != UNKNOWN_SITE:
+                self._agent.accept(now, decision)
+            elif now - self._announced_at >= ANNOUNCE_AGAIN_S:
+                self._announced_at = now
+                self.announce()
+        except wire.Dropped as dropped:
+            self.dropped[dropped.reason] += 1
