@@ -5,11 +5,11 @@ import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 
-from cloud_controller.fleet.members import MAX_SITES, Member, member_of
+from cloud_controller.fleet.members import Member, member_of
 from cloud_controller.planner.planner import Planner, compile_kernel
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.messaging import wire
-from traffic_core.messaging.messages import UNKNOWN_SITE, VERSION, Decision, Report
+from traffic_core.messaging.messages import MAX_SITES, UNKNOWN_SITE, VERSION, Decision, Report
 from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel
 
 # For each site. More than one, so that a bad message does not push out the good report before it.

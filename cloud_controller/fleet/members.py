@@ -5,14 +5,11 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from cloud_controller.planner.planner import Planner
-from traffic_core.errors import ClearlaneError
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import Announcement, Report
 from traffic_core.messaging.topics import SITE
 from traffic_core.street.layout import Layout
-from traffic_core.street.site_rules import validate
 
-MAX_SITES = 200_000
 BOOTS_REMEMBERED = 4
 # A report with a wildly wrong sequence number must not shut its agent out for good.
 FORGET_SEQUENCE_S = 30.0
@@ -61,14 +58,8 @@ class Member:
 def member_of(site_id: str, payload: bytes, known: Member | None = None, now: float = 0.0) -> Member:
     """The member that an announcement describes (`known`, if nothing has changed), or raise Dropped."""
     announcement = wire.decode(SITE, Announcement, payload)
-    if announcement.site.id != site_id:
-        raise wire.Dropped("mismatched")
     member = known
     if member is None or member.revision != announcement.revision or member.layout.site != announcement.site:
-        try:
-            validate(announcement.site, site_id, allow_untimed=True)  # the edge, not the cloud, guards the lamps
-        except ClearlaneError as error:
-            raise wire.Dropped("invalid", error) from None
-        member = Member(Layout(announcement.site), announcement.revision)
+        member = Member(wire.layout_of(announcement, site_id), announcement.revision)
     member.announced_by(announcement.boot, known, now)
     return member

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from traffic_core.errors import ClearlaneError
 
+URL_VARIABLE = "CLEARLANE_BROKER"
 DEFAULT_URL = "mqtt://127.0.0.1:1883"
 DEFAULT_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883}
 OPEN_GROUP = "planners"  # of the shared subscription, where there is no key to make a secret one from

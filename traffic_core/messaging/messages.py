@@ -19,6 +19,7 @@ AMPLE_ROOM = 99  # no queue is in sight beyond the junction
 
 QUEUE_ENDS_S = 3  # no queue leaves a gap this long at the stop line while it discharges
 STANDING_KMH = 4  # a slower vehicle is in a queue
+MAX_SITES = 200_000  # in a fleet; a reader keeps no more
 MAX_VEHICLES = 1000
 MAX_READING = 30_000  # readings stop counting here; totals do not
 

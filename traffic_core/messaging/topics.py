@@ -8,6 +8,7 @@ from traffic_core.errors import ClearlaneError
 from traffic_core.street.site import SLUG_PATTERN
 
 ROOT = "clearlane"
+FLEET_VARIABLE = "CLEARLANE_FLEET"
 DEFAULT_FLEET = "city"
 
 _is_slug = re.compile(SLUG_PATTERN).match

@@ -4,9 +4,11 @@ from typing import Literal, TypeVar, get_args
 
 import msgspec
 
-from traffic_core.messaging.messages import MAX_VEHICLES, VERSION, Message, Report
+from traffic_core.errors import ClearlaneError
+from traffic_core.messaging.messages import MAX_VEHICLES, VERSION, Announcement, Message, Report
 from traffic_core.messaging.topics import Channel
 from traffic_core.street.layout import Layout
+from traffic_core.street.site_rules import validate
 
 Reason = Literal[
     "oversized",
@@ -53,6 +55,17 @@ def _version(payload: bytes) -> int | None:
         return msgspec.msgpack.decode(payload, type=Message).v
     except (ValueError, msgspec.DecodeError, RecursionError):
         return None
+
+
+def layout_of(announcement: Announcement, site_id: str) -> Layout:
+    """Drop an announcement whose site is not sound, or is not the one that its topic names."""
+    if announcement.site.id != site_id:
+        raise Dropped("mismatched")
+    try:
+        validate(announcement.site, site_id, allow_untimed=True)  # the edge, not the cloud, guards the lamps
+    except ClearlaneError as error:
+        raise Dropped("invalid", error) from None
+    return Layout(announcement.site)
 
 
 def check_fits(report: Report, layout: Layout) -> None:
