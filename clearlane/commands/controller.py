@@ -26,7 +26,9 @@ def command(
         bool, typer.Option(help="Share reports with other replicas. Turn it off for a broker that has no $share.")
     ] = True,
 ) -> None:
-    """Decide for every intersection that announces itself, and serve waits, routes, the map and metrics.
+    """Run the controller, which decides for every intersection.
+
+    It serves waits, routes, the map and metrics too. Intersections announce themselves to it.
 
     It starts without the broker or Redis, and links to each when it can. To scale out, start more of it.
 

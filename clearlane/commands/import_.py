@@ -12,9 +12,10 @@ def command(
     out: Annotated[Path, typer.Option(help="The folder for network.json and sites/.", metavar="DIR")],
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace site files that were edited, too.")] = False,
 ) -> None:
-    """Turn a street network into one editable site file for each signal, and a road graph.
+    """Turn a street network into site files and a road graph.
 
-    Safety times come from each signal's own programme. Importing again keeps the site files that you edited.
+    Each signal gets one editable site file, with safety times from its own programme.
+    Importing again keeps the site files that you edited.
 
     Example: clearlane import town.osm --out town
     """

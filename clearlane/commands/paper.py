@@ -18,7 +18,7 @@ def command(
     ] = 25_000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same figures.")] = 1,
 ) -> None:
-    """Redraw the paper's figures from its formulas and from a simulation.
+    """Redraw the paper's figures from formulas and simulation.
 
     Writes the eight panels of figures 7, 8, 10 and 11 of Zhou and Seferoglu, "Blocking Avoidance in
     Transportation Systems", each as PNG and CSV.

@@ -17,7 +17,9 @@ def command(
     fleet: Fleet = DEFAULT_FLEET,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
-    """Show each intersection's mode and health, as the controller last stored them.
+    """Show each intersection's mode and health.
+
+    They are as the controller last stored them.
 
     Example: clearlane status --redis redis://127.0.0.1:6379
     """

@@ -28,8 +28,9 @@ def command(
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = DEFAULT_PORT,
 ) -> None:
-    """Run a SUMO street in real time, for real `clearlane edge` agents to drive. At its end it begins again.
+    """Run a SUMO street in real time, for real agents to drive.
 
+    The agents are `clearlane edge`. At its end the street begins again.
     A signal that has no agent clears through yellow, and flashes.
 
     Example: clearlane street --out town

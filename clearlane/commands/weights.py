@@ -16,7 +16,9 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here instead of printing.")] = None,
     url: ControllerUrl = DEFAULT_URL,
 ) -> None:
-    """Export a running controller's waits and route weights, for every signalled turn.
+    """Export a running controller's waits and route weights.
+
+    Every signalled turn has them.
 
     Example: clearlane weights --format sumo --out weights.xml
     """
