@@ -50,10 +50,9 @@ def open_network(path: Path, work_dir: Path, *, seed: int = 1) -> Scenario:
     if found["osm"]:
         from traffic_import.osm.conversion import convert_osm  # it loads osmium
 
-        net_file = convert_osm(path, work_dir)
-    else:
-        net_file = RunFiles(work_dir).clean(path)
-    return Scenario(name=found["name"], config=None, net_file=net_file)
+        net_file, locality = convert_osm(path, work_dir)
+        return Scenario(name=found["name"], config=None, net_file=net_file, locality=locality)
+    return Scenario(name=found["name"], config=None, net_file=RunFiles(work_dir).clean(path))
 
 
 def _open_config(path: Path, work_dir: Path, seed: int) -> Scenario:

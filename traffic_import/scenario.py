@@ -2,9 +2,26 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 DEFAULT_DURATION_S = 3600.0
 CONFIG_SUFFIX = ".sumocfg"
+
+
+class Place(NamedTuple):
+    name: str
+    longitude: float
+    latitude: float
+
+
+class Locality(NamedTuple):
+    """What a map says of where it is."""
+
+    places: tuple[Place, ...] = ()  # the greatest first; some may lie far from its streets
+    town: str = ""  # of most of its addresses
+
+
+NO_LOCALITY = Locality()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,3 +35,4 @@ class Scenario:
     end_s: float = DEFAULT_DURATION_S
     step_s: float = 1.0
     generated: str = ""  # how the traffic was generated; empty where it is the user's own
+    locality: Locality = NO_LOCALITY

@@ -41,6 +41,7 @@ class Run(Struct, frozen=True, kw_only=True):
 class Summary(Struct, frozen=True, kw_only=True):
     format: int
     scenario: str
+    place: str = ""  # the report's title; an older summary has none
     generated: str  # how the traffic was generated; empty where it is the user's own
     duration_s: float
     command: str

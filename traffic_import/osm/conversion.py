@@ -6,6 +6,8 @@ import osmium
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.text_files import MEGABYTE, read_bytes
+from traffic_import.osm.locality import read_locality
+from traffic_import.scenario import Locality
 from traffic_import.sumo.run_files import RunFiles
 from traffic_import.sumo.tools import run_tool
 from traffic_import.sumo.xml_files import MAX_XML_BYTES
@@ -29,7 +31,8 @@ NETCONVERT_OPTIONS = (
 )
 
 
-def convert_osm(path: Path, work_dir: Path) -> Path:
+def convert_osm(path: Path, work_dir: Path) -> tuple[Path, Locality]:
+    """The network's file, and where the extract says that it is."""
     unpacked = work_dir / "unpacked.osm"
     net_file = work_dir / "converted.net.xml"
     try:
@@ -43,10 +46,10 @@ def convert_osm(path: Path, work_dir: Path) -> Path:
             run_tool("netconvert", "--osm-files", name, "-o", net_file.name, *NETCONVERT_OPTIONS, folder=work_dir)
         except ClearlaneError as error:
             raise ClearlaneError(f"{path}: no road network could be made from it; {error}") from None
+        return net_file, read_locality(source)
     finally:
         if unpacked != path.resolve():
             unpacked.unlink(missing_ok=True)
-    return net_file
 
 
 def _unpack(path: Path, target: Path) -> None:

@@ -37,7 +37,7 @@ def test_a_loss_is_told_as_plainly_as_a_gain(result):
 @pytest.mark.needs("chromium")
 def test_the_page_fits_a_phone_fetches_nothing_and_keeps_names_as_text(result, tmp_path):
     summary, (network, (site,), _) = result
-    summary = replace(summary, scenario=MARKUP, undriven={MARKUP: MARKUP}, command=MARKUP)
+    summary = replace(summary, scenario=MARKUP, place=MARKUP, undriven={MARKUP: MARKUP}, command=MARKUP)
     write_report(tmp_path / "report.html", summary, network, [replace(site, name=MARKUP + "x" * 100)])
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
@@ -47,5 +47,6 @@ def test_the_page_fits_a_phone_fetches_nothing_and_keeps_names_as_text(result, t
         page.goto((tmp_path / "report.html").as_uri())
         assert len(requests) == 1 and page.locator("img, script").count() == 0
         assert page.inner_text("h1") == page.text_content("pre") == MARKUP
+        assert page.title() == f"{MARKUP}: Clearlane emulation report"
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert page.locator(".map .mark.gain").is_visible() and "±" in page.inner_text(".cards")
