@@ -18,6 +18,7 @@ from traffic_emulator.peers.plans import Peer
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
 from traffic_emulator.study.drive import cloud_for, drive
 from traffic_emulator.study.job import REPORT_FILE, SUMMARY_FILE, WORK_FOLDER, Job
+from traffic_emulator.study.place import place_name
 from traffic_emulator.study.scoring import Score, score_run
 from traffic_emulator.study.side_by_side import Task, side_by_side
 from traffic_emulator.study.summary import OURS, SUMMARY_FORMAT, Run, Summary, warnings
@@ -36,6 +37,7 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
     summary = Summary(
         format=SUMMARY_FORMAT,
         scenario=scenario.name,
+        place=place_name(scenario, imported.network),
         generated=scenario.generated,
         duration_s=scenario.end_s - scenario.begin_s,
         command=job.command(),
