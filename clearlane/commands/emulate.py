@@ -104,7 +104,7 @@ def command(
         typer.Option("--external-controller", help="Leave decisions to whatever controls the fleet `emulation`."),
     ] = False,
 ) -> None:
-    """Drive a scenario's signals in SUMO, and report the result beside its own signal plan.
+    """Try a town's signals in SUMO, beside their own plan.
 
     The real agents and controller run, over a real broker and Redis. A safety breach gives exit status 1.
 

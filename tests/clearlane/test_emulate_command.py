@@ -162,6 +162,8 @@ def test_an_absent_controller_is_warned_of_and_a_present_one_drives(plain, tmp_p
         wait_for(lambda: json.loads(fetch(f"http://127.0.0.1:{port}/healthz") or "{}").get("broker"))
         assert emulate(*run).returncode == 0
     assert summary_in(tmp_path / "out")["runs"][0]["operation"]["mode_seconds"]["cloud"] > 20
+    assert "--external-controller" in summary_in(tmp_path / "out")["command"]
+    assert "An external controller made the decisions" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_lamps_that_skip_their_yellow_fail_the_run_loudly(plain, tmp_path):

@@ -61,7 +61,7 @@ class Job:
         return folder / PEERS_FOLDER / peer if peer else folder
 
     def command(self) -> str:
-        """The command that gives the same figures. Servers change none, and their addresses may hold passwords."""
+        """The command that gives the same figures. Servers change none, and Redis's address may hold a password."""
         settings = self.settings
         flags = {
             "out": self.out,
@@ -82,6 +82,8 @@ class Job:
         }
         words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", str(value))]
         switches = ["--compare"] * (len(self.peers) > 1) + ["--direct"] * self.direct
+        if not self.own_controller:
+            switches += ["--external-controller", "--broker", self.broker_url or ""]
         return shlex.join(["clearlane", "emulate", str(self.scenario), *words, *switches])
 
     def refuse_to_overwrite_inputs(self) -> None:

@@ -52,6 +52,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     notes: list[str]  # from the import
     warnings: list[str]
     runs: list[Run]
+    external_controller: bool = False  # the decisions were not our planner's
 
     @property
     def plans(self) -> list[str]:
