@@ -4,10 +4,10 @@ It shares no logic with the guard: it knows nothing of stages or changes, and lo
 """
 
 import math
-import xml.etree.ElementTree as ET
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from xml.parsers import expat
 
 from traffic_core.street.site import Group, Site
 
@@ -121,26 +121,29 @@ class Audit:
 def audit_sumo(sites: Sequence[Site], lights_file: Path) -> dict[str, Counter[str]]:
     """Each site's breaches in SUMO's own record of its lights."""
     by_signal = {site.sumo_signal: _SumoAudit(site) for site in sites}
-    parser = ET.iterparse(lights_file, events=("start",))
-    _, root = next(parser)
-    for _, node in parser:
-        if (signal := by_signal.get(node.get("id", ""))) is not None:
-            signal.see(float(node.attrib["time"]), node.attrib["state"])
-        root.clear()
+
+    def see(_tag: str, attributes: dict[str, str]) -> None:
+        signal = by_signal.get(attributes.get("id", ""))
+        if signal is not None and attributes["state"] != signal.state:
+            signal.see(float(attributes["time"]), attributes["state"])
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = see
+    with lights_file.open("rb") as file:
+        parser.ParseFile(file)
     return {signal.site.id: signal.breaches() for signal in by_signal.values()}
 
 
 class _SumoAudit:
     def __init__(self, site: Site) -> None:
-        self.site, self._audit, self._state = site, Audit(site, SUMO_MAY_FOLLOW), ""
+        self.site, self._audit, self.state = site, Audit(site, SUMO_MAY_FOLLOW), ""
 
     def see(self, now: float, state: str) -> None:
-        if state != self._state:
-            self._state = state
-            letters = [{state[link] for link in group.sumo_links} or {"r"} for group in self.site.groups]
-            if any(len(shown) > 1 for shown in letters):
-                self._audit.breaches["group_split"] += 1
-            self._audit.see(now, "".join(min(shown) for shown in letters))
+        self.state = state
+        letters = [{state[link] for link in group.sumo_links} or {"r"} for group in self.site.groups]
+        if any(len(shown) > 1 for shown in letters):
+            self._audit.breaches["group_split"] += 1
+        self._audit.see(now, "".join(min(shown) for shown in letters))
 
     def breaches(self) -> Counter[str]:
-        return self._audit.breaches if self._state else Counter(not_recorded=1)
+        return self._audit.breaches if self.state else Counter(not_recorded=1)

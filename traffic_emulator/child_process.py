@@ -15,6 +15,7 @@ from typing import Any
 from traffic_core.errors import ClearlaneError
 
 STOP_TIMEOUT_S = 15.0  # long enough for a child to stop its own servers
+COLLECT_AFTER_OBJECTS = 100_000  # loading a library makes many objects, and frees few
 PR_SET_PDEATHSIG = 1
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -72,6 +73,7 @@ def _run(work: Callable[[Connection], object], pipe: Connection) -> None:
     if tie := tied_to_parent():
         tie()
     gc.freeze()  # all that is inherited is here to stay
+    gc.set_threshold(COLLECT_AFTER_OBJECTS)
     for number in STOP_SIGNALS:  # a terminal signals every process, but the parent alone decides
         signal.signal(number, signal.default_int_handler if number == signal.SIGTERM else signal.SIG_IGN)
     with suppress(KeyboardInterrupt):

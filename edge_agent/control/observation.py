@@ -1,8 +1,9 @@
 """What sensors tell the agent. Indices are those of the site's Layout."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from msgspec import Struct, field
 
 from traffic_core.messaging.messages import SILENT
 
@@ -17,8 +18,7 @@ class Sighting(NamedTuple):
     movement: int = SILENT
 
 
-@dataclass
-class Observation:
+class Observation(Struct):
     """The street now, and what happened since the last observation."""
 
     sightings: list[Sighting] = field(default_factory=list)

@@ -57,8 +57,13 @@ class StopLines:
             pressed = self._pressed | observation.pressed | self._no_button
             self._pressed = {crossing for crossing in pressed if not green[self._crossing_groups[crossing]]}
         heads = {line: seen for seen in reversed(sightings) for line in self._layout.leads_to[seen.lane]}
+        faulty = observation.faulty | self._blind
         for i, line in enumerate(self.lines):
             line.head = head = heads.get(i)
+            line.faulty = line.lane in faulty
+            if head is None and line.gap_s >= QUEUE_ENDS_S and not (line.has_loop or line.lane in crossed):
+                line.gap_s = _capped(line.gap_s + elapsed_s)  # still empty, as most lanes mostly are
+                continue
             has_green = self._line_green[i]
             if line.has_loop:
                 passed = observation.counted.count(line.lane)
@@ -72,8 +77,7 @@ class StopLines:
             has_settled = line.stood_s - elapsed_s < SETTLED_S <= line.stood_s
             if has_settled and head is not None and not (line.has_loop or has_green):
                 self._count_queue(line, head)
-            stuck_on = line.has_loop and line.stood_s >= STUCK_ON_S
-            line.faulty = stuck_on or line.lane in observation.faulty or line.lane in self._blind
+            line.faulty |= line.has_loop and line.stood_s >= STUCK_ON_S
 
     def _count_queue(self, line: StopLine, head: Sighting) -> None:
         """A first vehicle that waits at red a car's length short of the line has an unseen one before it."""

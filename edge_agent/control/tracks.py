@@ -36,13 +36,17 @@ class Tracks:
     def update(self, observation: Observation, elapsed_s: float) -> list[int]:
         """Returns the lane of each vehicle that has crossed a stop line."""
         self.sightings = sorted(observation.sightings, key=_distance_m)[:MAX_VEHICLES]
-        gone, self._tracks = self._tracks, {}
+        gone, tracks, limit_mps = self._tracks, {}, self._limit_mps
         for seen in self.sightings:
-            track = self._tracks[seen.track] = gone.pop(seen.track) if seen.track in gone else _Track(seen)
+            key, lane, _, speed_mps, _ = seen
+            track = tracks[key] = gone.pop(key, None) or _Track(seen)
             track.last = seen
-            track.lanes.add(seen.lane)
-            if (lost := 1.0 - seen.speed_mps / self._limit_mps[seen.lane]) > 0:
-                track.waited_s += lost * elapsed_s
+            track.lanes.add(lane)
+            if speed_mps < limit_mps[lane]:
+                track.waited_s += (1.0 - speed_mps / limit_mps[lane]) * elapsed_s
+        self._tracks = tracks
+        if not gone:
+            return []
         lanes = [self._finish(track, observation.crossed.get(key)) for key, track in gone.items()]
         return [lane for lane in lanes if lane is not None]
 
@@ -72,15 +76,15 @@ class Tracks:
             self.outcomes[lane, movement] = (lane, movement, so_far + 1)
 
     def vehicles(self) -> Vehicles:
-        sightings, tracks = self.sightings, self._tracks
-        return Vehicles(
-            lane=[seen.lane for seen in sightings],
-            distance_m=_readings([seen.distance_m for seen in sightings]),
-            speed_kmh=_readings([seen.speed_mps * 3.6 for seen in sightings]),
-            movement=[seen.movement for seen in sightings],
-            waited_s=_readings([tracks[seen.track].waited_s for seen in sightings]),
-        )
+        columns = Vehicles(lane=[], distance_m=[], speed_kmh=[], movement=[], waited_s=[])
+        for key, lane, distance_m, speed_mps, movement in self.sightings:
+            columns.lane.append(lane)
+            columns.distance_m.append(_reading(distance_m))
+            columns.speed_kmh.append(_reading(speed_mps * 3.6))
+            columns.movement.append(movement)
+            columns.waited_s.append(_reading(self._tracks[key].waited_s))
+        return columns
 
 
-def _readings(values: list[float]) -> list[int]:
-    return [0 if not value > 0 else round(value) if value < MAX_READING else MAX_READING for value in values]
+def _reading(value: float) -> int:
+    return 0 if not value > 0 else round(value) if value < MAX_READING else MAX_READING

@@ -1,6 +1,5 @@
 """The same messages with no broker and no Redis: a pipe leads to the controller's dispatcher, in a child process."""
 
-import gc
 import time
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection as Pipe
@@ -58,7 +57,6 @@ def _answer_rounds(pipe: Pipe, tuning: Tuning) -> None:
 
     outbox = Outbox()
     dispatcher = Dispatcher(outbox.publish, time.time, tuning)
-    gc.freeze()  # the compiler's heap
     while True:
         for kind, site, payload in pipe.recv():
             dispatcher.receive(CHANNELS[kind], site, payload)

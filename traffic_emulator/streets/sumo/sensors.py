@@ -69,31 +69,30 @@ class Sensors:
 
     def observe(self) -> list[Observation]:
         seen = [Observation() for _ in self._layouts]
-        lane_of, position_of, speed_of = (
-            libsumo.vehicle.getLaneID,
-            libsumo.vehicle.getLanePosition,
-            libsumo.vehicle.getSpeed,
-        )
-        before, self._vehicles, occupied = self._vehicles, {}, set()
-        for name in libsumo.vehicle.getIDList():
-            vehicle = self._vehicles[name] = before.get(name) or Vehicle(self._chance("tells", name))
-            if (lane := lane_of(name)) != vehicle.lane:
+        names = libsumo.vehicle.getIDList()
+        lanes = list(map(libsumo.vehicle.getLaneID, names))
+        vehicles, ways_through = self._vehicles, self._ways_through
+        for gone in vehicles.keys() - names:
+            del vehicles[gone]
+        for name, lane in zip(names, lanes, strict=True):
+            if (vehicle := vehicles.get(name)) is None:
+                vehicle = vehicles[name] = Vehicle(self._chance("tells", name))
+            if lane != vehicle.lane:
                 self._enter(name, vehicle, lane, seen)
-            occupied.add(lane)
-            if lane in self._ways_through and speed_of(name) < QUEUEING_MPS:
-                site, movement = self._ways_through[lane]
+            if lane in ways_through and libsumo.vehicle.getSpeed(name) < QUEUEING_MPS:
+                site, movement = ways_through[lane]
                 if not self._is_missed(name, site):
                     seen[site].inside[movement] = seen[site].inside.get(movement, 0) + 1
             for passage in vehicle.passages:
                 site, index, start_m, in_view, loop = passage.watch
-                distance_m = start_m - position_of(name)
+                distance_m = start_m - libsumo.vehicle.getLanePosition(name)
                 if distance_m <= ZONE_M:
                     if passage.told != SILENT or (in_view and not passage.missed):
-                        seen[site].sightings.append(
-                            Sighting(passage.track, index, distance_m, speed_of(name), passage.told)
-                        )
+                        speed_mps = libsumo.vehicle.getSpeed(name)
+                        seen[site].sightings.append(Sighting(passage.track, index, distance_m, speed_mps, passage.told))
                     if distance_m <= LOOP_M and loop >= 0 and not passage.missed:
                         seen[site].occupied.add(loop)
+        occupied = set(lanes)
         for site, exits in enumerate(self._exits):
             seen[site].room = exits.room(occupied, partial(self._is_missed, site=site))
         self._press_buttons(seen)
