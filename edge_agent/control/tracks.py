@@ -39,7 +39,7 @@ class Tracks:
         gone, tracks, limit_mps = self._tracks, {}, self._limit_mps
         for seen in self.sightings:
             key, lane, _, speed_mps, _ = seen
-            track = tracks[key] = gone.pop(key, None) or _Track(seen)
+            track = tracks[key] = gone.pop(key) if key in gone else _Track(seen)
             track.last = seen
             track.lanes.add(lane)
             if speed_mps < limit_mps[lane]:
