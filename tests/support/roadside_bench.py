@@ -66,11 +66,11 @@ class Bench:
     def _link(self, agent):
         return Uplink(agent, self._switchboard, Broker("127.0.0.1", 1), Topics())
 
-    def run(self, seconds, each_tick=lambda: None):
-        for _ in range(round(10 * seconds)):
-            self.now, self._ticks = self.now + 0.1, self._ticks + 1
+    def run(self, seconds, each_tick=lambda: None, tenths=1):
+        for _ in range(round(10 * seconds / tenths)):
+            self.now, self._ticks = self.now + tenths / 10, self._ticks + tenths
             each_tick()
-            self.runner.tick(report=self._ticks % 10 == 0)
+            self.runner.tick(report=self._ticks % 10 < tenths)
 
     def decide(self, stage):
         decision = Decision(v=VERSION, boot=self.agent.boot, seq=self.agent.seq, stage=stage)

@@ -4,13 +4,10 @@ import random
 from itertools import count
 
 import pytest
-from msgspec.structs import replace
 
-from edge_agent.control.steering import Status, Timing
-from edge_agent.outputs.ntcip import cabinet as cabinet_driver
-from edge_agent.outputs.ntcip.link import Reading
 from tests.support.dual_ring import DualRing
 from tests.support.roadside_bench import BUTTON, HEARTBEAT, SIDE_LOOP, example, lit, pin
+from tests.support.wired_cabinet import WiredCabinet
 from traffic_emulator.audit import Audit
 
 
@@ -41,44 +38,11 @@ class Pins:
         return lit(lambda n: pin(n).state != self._active_low) == list("rrr") and len(pin(HEARTBEAT).states) == beats
 
 
-class Cabinet:
-    """The wire is cut short here, so that an hour takes a second. test_ntcip.py tests the wire."""
-
+class Cabinet(WiredCabinet):
     waiting_groups = ("sb", "walk")
-    # When a left arrow ends beside a running through phase, the cabinet lets the turn go on at once, giving way,
-    # for what is left of that phase. The audit wants a red between them, and a new minimum.
-    excused = ("bad_order", "short_green")
 
     def __init__(self, bench, folder, monkeypatch, changes=()):
-        self.ring = DualRing()
-        monkeypatch.setattr(cabinet_driver, "Link", lambda *_: self)
-        self.bench = bench(example(folder, "cabinet", changes))
-        # A cabinet may start a phase, and its yielding turn, while the other ring's crossing clears.
-        groups = self.bench.site.groups
-        self.rules = replace(self.bench.site, groups=tuple(replace(g, yields_to=g.oncoming) for g in groups))
-
-    @property
-    def reading(self):
-        ring = self.ring
-        ring.step(self.bench.now)
-        timings = dict.fromkeys(range(1, 9), Timing(ring.walk_s, ring.ped_clear_s, ring.min_green_s, 3.0, 1.0))
-        lamps = (ring.phases("green"), ring.phases("yellow"), ring.walks(), ring.walking.keys() - ring.walks())
-        status = Status(timings, *map(frozenset, (*lamps, ring.calls(), ring.buttons)))
-        return Reading(cabinet_driver.time.monotonic(), status, frozenset(ring.detectors))
-
-    def ask(self, request):
-        for column, phases in enumerate(request, 2):
-            self.ring.write(column, phases)
-
-    def close(self):
-        self.ask([()] * 6)
-
-    def shown(self):
-        ring = self.ring
-        lamp = dict.fromkeys(ring.phases("green"), "G") | dict.fromkeys(ring.phases("yellow"), "y")
-        lefts = [lamp.get(own) or lamp.get(beside, "r").lower() for own, beside in ((5, 2), (1, 6))]
-        walk = "G" if 2 in ring.walks() else "c" if 2 in ring.walking else "r"
-        return "".join([lamp.get(2, "r"), lamp.get(6, "r"), *lefts, lamp.get(4, "r"), lamp.get(8, "r"), walk])
+        super().__init__(bench, monkeypatch, example(folder, "cabinet", changes), DualRing())
 
     def wait_for_green(self, waiting):
         self.ring.detectors = {4} if waiting else set()
