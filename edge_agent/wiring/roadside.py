@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from edge_agent.control.cabinet_state import Hookup
 from traffic_core.street.site import Id
 
 LOOPBACK = "127.0.0.1"
@@ -51,7 +52,12 @@ class NtcipOutput(Device, frozen=True, kw_only=True, tag="ntcip"):
     privacy: Literal["aes128", "aes256"] = "aes128"
     phases: dict[Id, Phase] = {}  # by signal group: the phase that protects it, or whose walk it is
     yielding_phases: dict[Id, Phase] = {}  # by signal group: the phase during which it may go, giving way
+    overlaps: dict[Id, Phase] = {}  # by signal group that has no phase: the overlap that drives it, with A as 1
     detectors: dict[Id, Phase] = {}  # by lane: the cabinet's number for its stop-line loop
+
+    @property
+    def hookup(self) -> Hookup:
+        return Hookup(self.phases, self.yielding_phases, self.overlaps)
 
 
 class StreetOutput(Device, frozen=True, kw_only=True, tag="street"):

@@ -109,11 +109,17 @@ def _lamp_faults(site: Site, output: GpioOutput) -> Iterator[str]:
 
 
 def _phase_faults(site: Site, output: NtcipOutput) -> Iterator[str]:
-    yield from _unknown("group", [*output.phases, *output.yielding_phases], [group.id for group in site.groups])
+    phased = [*output.phases, *output.yielding_phases]
+    yield from _unknown("group", [*phased, *output.overlaps], [group.id for group in site.groups])
+    for group in site.groups:
+        if group.id in output.overlaps and (group.id in phased or group.kind == "pedestrian"):
+            yield f'group "{group.id}" has a phase or is for pedestrians; remove it from output.overlaps'
     yield from _repeated("detector", output.detectors.values())
     for stage in site.stages:
+        if {*stage.protected, *stage.yielding} <= output.overlaps.keys():
+            yield f'stage "{stage.id}" runs only overlaps, which cannot be called; add a group that has a phase'
         for table, groups in (("phases", stage.protected), ("yielding_phases", stage.yielding)):
-            for name in sorted(set(groups) - getattr(output, table).keys()):
+            for name in sorted(set(groups) - getattr(output, table).keys() - output.overlaps.keys()):
                 yield f'stage "{stage.id}" runs group "{name}", which has no phase; add it to output.{table}'
     for a, b in combinations(site.groups, 2):
         of_a, of_b = ({output.phases.get(g.id), output.yielding_phases.get(g.id)} - {None} for g in (a, b))

@@ -95,6 +95,7 @@ class DualRing:
         self.now, self.side = None, 0
         self.rings = {1: Ring(), 2: Ring()}
         self.walking, self.clearing = {}, {}  # since when, by phase
+        self._green_overlaps = set()
         self._timer_s = 0.0  # stands during stop time
         self._locked, self._detected, self._arrivals, self._initial_s = set(), set(), Counter(), {}
 
@@ -125,6 +126,7 @@ class DualRing:
             self._time(ring, serviceable)
         self._end_greens(serviceable)
         self._start_greens(serviceable)
+        self._green_overlaps = {n for n in self.overlaps if self.overlap_lamp(n) == "G"}
 
     def _take_calls(self):
         green = self.phases("green")
@@ -223,8 +225,8 @@ class DualRing:
     def overlap_lamp(self, number):
         """Of a normal overlap."""
         included = set(self.overlaps[number].included)
-        changing = included & (self.phases("yellow") | self.phases("red"))
-        if included & self.phases("green") or (changing and included & {ring.next for ring in self.rings.values()}):
+        carried_on = number in self._green_overlaps and included & {ring.next for ring in self.rings.values()}
+        if included & self.phases("green") or carried_on:
             return "G"
         return "y" if included & self.phases("yellow") else "r"
 

@@ -86,6 +86,9 @@ class WiredCabinet:
         self.audit.see(self.bench.now - 10, "r" * len(groups))
         self.longest_waits_s, self._called_at = Counter(), {}
 
+    def survey_again(self):
+        self._link._survey = None
+
     def shown(self):
         """What the heads show, by the site's groups."""
         ring, wiring = self.ring, self.wiring

@@ -4,8 +4,9 @@ import logging
 import time
 
 from edge_agent.control.agent import Agent
+from edge_agent.control.cabinet_state import Status
 from edge_agent.control.observation import Observation
-from edge_agent.control.steering import Request, Status, Steering
+from edge_agent.control.steering import Steering
 from edge_agent.inputs.detectors import LOOP, Detector
 from edge_agent.outputs.ntcip.link import Link
 from edge_agent.records.events import Event, Events, Signal, SignalEvents
@@ -21,9 +22,9 @@ class Cabinet:
     def __init__(self, agent: Agent, wiring: NtcipOutput, events: Events) -> None:
         layout, self._events = agent.layout, events
         self._name = name = layout.site.id
-        self._steering = Steering(layout, wiring.phases, wiring.yielding_phases)
+        self._steering = Steering(layout, wiring.hookup)
         agent.steer(self._steering)
-        self._phases = sorted(self._steering.phases)
+        self._phases = sorted(wiring.hookup.named_phases)
         self._walks = sorted({p for group, p in wiring.phases.items() if layout.pedestrian[layout.group_index[group]]})
         self._lanes = [layout.lane_index[lane] for lane in wiring.detectors]
         self._detectors = {  # the cabinet has debounced them
@@ -34,14 +35,14 @@ class Cabinet:
         self._signals: SignalEvents | None = None
         self._fresh = False
         self._said = ""
-        self._link = Link(name, wiring, self._steering.phases, events)
+        self._link = Link(layout, wiring, events)
 
     def poll(self, now: float) -> None:
         reading = self._link.reading
         self._fresh = reading is not None and time.monotonic() - reading.at < READING_LIFE_S
         if reading is not None and self._fresh:
             self._log_phases(now, reading.status)
-            self._steering.status = reading.status
+            self._steering.see(reading.status)
             for number, detector in self._detectors.items():
                 detector.see(now, number in reading.detectors)
 
@@ -57,7 +58,7 @@ class Cabinet:
     def show(self, now: float, aspects: str) -> bool:
         """The aspects are the cabinet's own. What goes to it is the request that the steering made beside them."""
         if not self._fresh:
-            self._steering.request = Request()
+            self._steering.lose_sight()
         self._link.ask(self._steering.request)
         if self._fresh and (objection := self._steering.objection) != self._said:
             self._said = objection
@@ -70,7 +71,8 @@ class Cabinet:
 
     def _log_phases(self, now: float, status: Status) -> None:
         if self._signals is None:
-            signals = [Signal(p, False, status.timings[p].red_clearance_s) for p in self._phases]
+            reds_s = {p: timing.red_clearance_s for p, timing in status.programme.timings.items()}
+            signals = [Signal(p, False, reds_s.get(p, 0.0)) for p in self._phases]
             self._signals = SignalEvents(self._events, signals + [Signal(p, True, 0.0) for p in self._walks])
         shown = [PROTECTED if p in status.green else YELLOW if p in status.yellow else RED for p in self._phases]
         shown += [

@@ -1,4 +1,4 @@
-"""Reads and writes integers over SNMP, with pysnmp. Secrets come from the environment, and are never shown."""
+"""Reads and writes objects over SNMP, with pysnmp. Secrets come from the environment, and are never shown."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -22,6 +22,8 @@ AUTH = {
     "sha512": hlapi.USM_AUTH_HMAC384_SHA512,
 }
 PRIVACY = {"aes128": hlapi.USM_PRIV_CFB128_AES, "aes256": hlapi.USM_PRIV_CFB256_AES}
+
+Value = int | bytes | str  # the last is an object identifier
 
 
 class NoAnswer(Exception):
@@ -55,15 +57,35 @@ class Snmp:
         self._target: Any = None
 
     async def get(self, oids: Sequence[str]) -> dict[str, int]:
+        """Integers that the cabinet must have."""
         values = {}
         for start in range(0, len(oids), OBJECTS_A_REQUEST):
-            asked = oids[start : start + OBJECTS_A_REQUEST]
-            answers = await self._ask(hlapi.get_cmd, [(oid, hlapi.Null("")) for oid in asked])
-            found = {str(name): value for name, value in answers}
+            found = await self._read(asked := oids[start : start + OBJECTS_A_REQUEST])
             for oid in asked:
-                if not isinstance(found.get(oid), univ.Integer):
+                if not isinstance(value := found.get(oid), int):
                     raise Refused(f"it has no object {oid}")
-                values[oid] = int(found[oid])
+                values[oid] = value
+        return values
+
+    async def find(self, oids: Sequence[str]) -> dict[str, Value]:
+        """Those that the cabinet has. In v1 one that it lacks spoils the whole request, which is then halved."""
+        if len(oids) > OBJECTS_A_REQUEST:
+            return await self.find(oids[:OBJECTS_A_REQUEST]) | await self.find(oids[OBJECTS_A_REQUEST:])
+        try:
+            return await self._read(oids) if oids else {}
+        except Refused:
+            half = len(oids) // 2
+            return await self.find(oids[:half]) | await self.find(oids[half:]) if half else {}
+
+    async def _read(self, oids: Sequence[str]) -> dict[str, Value]:
+        values: dict[str, Value] = {}
+        for name, value in await self._ask(hlapi.get_cmd, [(oid, hlapi.Null("")) for oid in oids]):
+            if isinstance(value, univ.Integer):
+                values[str(name)] = int(value)
+            elif isinstance(value, univ.ObjectIdentifier):
+                values[str(name)] = str(value)
+            elif isinstance(value, univ.OctetString) and not isinstance(value, univ.Null):  # Null says "no such object"
+                values[str(name)] = value.asOctets()
         return values
 
     async def set(self, values: Mapping[str, int]) -> None:

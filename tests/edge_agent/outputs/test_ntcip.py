@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from edge_agent.control.steering import SPARE_WAIT_S
 from edge_agent.records.events import Event
 from tests.support.dual_ring import ASC, CALL, HOLD, OMIT, SECRETS, DualRing, on_udp
 from tests.support.roadside_bench import example
@@ -52,7 +53,7 @@ def test_it_steers_reports_what_is_shown_and_clears_its_masks_on_exit(ring, atta
     agent = attach(snmp=snmp)
     run_until(agent, lambda: agent.agent.aspects == "GGggrrr" and ring.masks[HOLD] == {2, 6}, MAIN)
     run_until(agent, lambda: agent.agent.aspects == "rrrrGGr" and ring.masks[HOLD] == {4, 8})
-    assert (ring.masks[OMIT], ring.masks[CALL]) == ({1, 2, 5, 6}, {4, 8})
+    assert (ring.masks[OMIT], ring.masks[CALL]) == ({1, 2, 3, 5, 6, 7}, {4, 8})
     assert agent.agent.report(agent.now).stage == SIDE
     agent.close()
     assert masks_are_clear(ring)
@@ -76,7 +77,7 @@ def test_it_stands_back_during_preemption_flash_and_manual_control(ring, attach)
     for name, value, mode in (
         ("preempt_state", 4, "local"),
         ("flash_status", 6, "flash"),
-        ("control_status", 5, "local"),
+        ("control_status", 10, "local"),
     ):
         run_until(agent, lambda: ring.masks[HOLD])
         usual = getattr(ring, name)
@@ -102,7 +103,7 @@ def test_it_takes_no_control_while_the_backup_timer_is_off(ring, attach, caplog)
 
 @pytest.mark.parametrize("snmp", ["v1", "v2c"])
 def test_a_cabinet_without_the_optional_objects_is_still_steered(ring, attach, snmp):
-    ring.missing = {"3.5.0", "6.1.0"}
+    ring.missing = {"1.1.0", "1.2.1.12", "1.2.1.23", "3.5.0", "3.8.0", "3.9.0", "3.19.0", "6.1.0", "9.1.0"}
     run_until(attach(snmp=snmp), lambda: ring.phases("green") == {4, 8})
 
 
@@ -115,6 +116,8 @@ def test_a_phase_that_the_site_lacks_is_not_kept_waiting(ring, attach):
     agent = attach()
     run_until(agent, lambda: ring.masks[HOLD] == {2, 6}, MAIN)
     ring.detectors = {3}
+    run_until(agent, lambda: 3 in agent.agent.cabinet.status.called, MAIN)
+    agent.run(SPARE_WAIT_S, lambda: agent.decide(MAIN))
     run_until(agent, lambda: 3 in ring.phases("green"), MAIN)
 
 
@@ -132,10 +135,19 @@ def test_while_the_cabinet_is_silent_the_loop_turns_and_nothing_is_reported(ring
 
 
 def test_a_hung_signal_loop_lets_go_of_the_cabinet(ring, attach, monkeypatch):
-    ring.backup_s, agent = 255, attach()
+    ring.backup_s, agent = 30, attach()
     run_until(agent, lambda: ring.masks[HOLD])
     monkeypatch.setattr("edge_agent.outputs.ntcip.link.REQUEST_LIFE_S", 0.2)
-    wait_for(lambda: masks_are_clear(ring))
+    wait_for(lambda: masks_are_clear(ring), 20)  # sooner than the backup timer would
+
+
+def test_a_change_of_programme_is_noticed_while_it_runs(ring, attach, monkeypatch):
+    monkeypatch.setattr("edge_agent.outputs.ntcip.link.SURVEY_EVERY_S", 0.1)
+    ring.user_backup_s, ring.user_backup_objects = 10, [ASC + "1.5.1.4.1"]
+    agent = attach()
+    run_until(agent, lambda: ring.masks[HOLD])
+    ring.user_backup_objects = []
+    run_until(agent, lambda: "do not restart" in agent.agent.cabinet.objection and masks_are_clear(ring))
 
 
 def test_there_is_no_default_community(attach, monkeypatch):
@@ -158,4 +170,4 @@ def test_net_snmp_reads_back_what_the_driver_wrote(ring, attach, tmp_path):
             while client.poll() is None:
                 agent.run(0.1, lambda: agent.decide(SIDE))
                 time.sleep(0.05)
-            assert client.stdout.read().split() == [b"136", b"136", b"51", b"10"]
+            assert client.stdout.read().split() == [b"136", b"136", b"119", b"10"]
