@@ -15,12 +15,17 @@ T = TypeVar("T")
 
 def command(
     files: Annotated[list[Path], typer.Argument(help="Site files, a network.json, or folders of them.")],
+    cabinet: Annotated[
+        bool, typer.Option("--cabinet", help="Also compare each site with the cabinet that it names. It only reads.")
+    ] = False,
 ) -> None:
     """Check site files and road graphs. Every file is reported, and any fault gives exit status 1.
 
     Example: clearlane check town/sites/main-street.toml
     """
     sound = [_check_folder(path) if path.is_dir() else _check_file(path) for path in files]
+    if cabinet and all(sound):
+        sound = _check_cabinets(files)
     if not all(sound):
         raise typer.Exit(1)
 
@@ -52,6 +57,32 @@ def _check_folder(folder: Path) -> bool:
         return all_sound
 
     return bool(_report(folder / NETWORK_FILE, check_graph))
+
+
+def _check_cabinets(files: list[Path]) -> list[bool]:
+    from edge_agent.outputs.ntcip.inspection import inspect
+    from edge_agent.wiring.roadside import NtcipOutput
+    from edge_agent.wiring.roadside_rules import load_wired_site
+    from traffic_core.files.network_file import SITES_FOLDER, site_paths
+
+    paths = [
+        path for one in files for path in (site_paths(one / SITES_FOLDER) or site_paths(one) if one.is_dir() else [one])
+    ]
+    sound = []
+    for path in (path for path in paths if path.suffix.lower() != ".json"):
+        site, roadside = load_wired_site(path)
+        if isinstance(roadside.output, NtcipOutput):
+            faults, remarks = inspect(site, roadside.output)
+            for fault in faults:
+                print(f"{path}: cabinet: {fault}", file=sys.stderr)
+            for remark in remarks:
+                print(f"{path}: cabinet: note: {remark}", flush=True)
+            if not faults:
+                print(f"{path}: fits its cabinet", flush=True)
+            sound.append(not faults)
+    if not sound:
+        raise ClearlaneError('--cabinet needs a site file whose [roadside.output] has kind = "ntcip"')
+    return sound
 
 
 def _report(path: Path, load: Callable[[], T]) -> T | None:
