@@ -27,6 +27,7 @@ class Event(IntEnum):
     PED_DARK = 24
     HOLD = 41
     HOLD_RELEASED = 42
+    PED_CALL = 45
     OMIT = 46
     OMIT_RELEASED = 47
     PED_OMIT = 48
@@ -40,6 +41,13 @@ class Event(IntEnum):
     BUTTON_ON = 90
     BUTTON_FAILED = 91
     BUTTON_RESTORED = 92
+    PREEMPT_ON = 102
+    PREEMPT_OFF = 104
+    PREEMPT_ENTRY = 105
+    PREEMPT_TRACK_CLEARANCE = 106
+    PREEMPT_DWELL = 107
+    PREEMPT_EXIT = 111
+    FLASH_STATUS = 173
     # The rest are Clearlane's own.
     STARTED = 4000
     MODE_SET = 4001

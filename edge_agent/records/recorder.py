@@ -10,9 +10,11 @@ from edge_agent.records.mode_file import load_mode, save_mode
 from edge_agent.wiring.roadside import NtcipOutput, Roadside
 from traffic_core.files.text_files import MEGABYTE
 from traffic_core.messaging.messages import NO_STAGE, QUEUE_ENDS_S, Mode
+from traffic_core.street.aspects import FLASH, GREENS
 
 MODE_NUMBERS: dict[Mode, int] = {"cloud": 1, "shadow": 2, "local": 3, "fixed": 4, "flash": 5}
 MODE_FILE = "mode.json"
+OTHER_FLASH, NOT_FLASHING = 1, 2  # as NTCIP 1202 numbers a unit's flash status
 
 
 class Recorder:
@@ -28,7 +30,8 @@ class Recorder:
         signals = [Signal(g + 1, group.kind == "pedestrian", group.clearance_s) for g, group in enumerate(groups)]
         # A cabinet's driver logs the cabinet's own phases.
         self._signals = None if isinstance(roadside.output, NtcipOutput) else SignalEvents(events, signals)
-        self._last: dict[Event, int] = {}
+        self._last = {Event.FLASH_STATUS: NOT_FLASHING}
+        self._ped_calls: set[int] = set()
         self.mode_s: Counter[Mode] = Counter()
         self.shadow_s: Counter[str] = Counter()
         events.record(Event.STARTED, 0)
@@ -43,14 +46,22 @@ class Recorder:
             return
         if self._signals:
             self._signals.see(now, agent.aspects, self._ending)
-        for event, value in (
-            (Event.MODE_IN_FORCE, MODE_NUMBERS[agent.mode]),
-            (Event.STAGE, agent.guard.stage + 1),
-            (Event.CLOUD_STAGE, agent.cloud_stage(now) + 1),
-        ):
-            if self._last.get(event, 0) != value:
-                self._last[event] = value
-                self.events.record(event, value)
+            self._note_change(Event.FLASH_STATUS, OTHER_FLASH if FLASH in agent.aspects else NOT_FLASHING)
+            self._note_ped_calls()
+        self._note_change(Event.MODE_IN_FORCE, MODE_NUMBERS[agent.mode])
+        self._note_change(Event.STAGE, agent.guard.stage + 1)
+        self._note_change(Event.CLOUD_STAGE, agent.cloud_stage(now) + 1)
+
+    def _note_change(self, event: Event, value: int) -> None:
+        if self._last.get(event, 0) != value:
+            self._last[event] = value
+            self.events.record(event, value)
+
+    def _note_ped_calls(self) -> None:
+        calls = {g for g in self._agent.guard.called_since if self._agent.layout.pedestrian[g]}
+        for g in sorted(calls - self._ped_calls):
+            self.events.record(Event.PED_CALL, g + 1)
+        self._ped_calls = {g for g in self._ped_calls | calls if self._agent.aspects[g] not in GREENS}
 
     def note_second(self, now: float) -> None:
         agent = self._agent

@@ -9,6 +9,7 @@ from edge_agent.control.observation import Observation
 from edge_agent.control.steering import Steering
 from edge_agent.inputs.detectors import LOOP, Detector
 from edge_agent.outputs.ntcip.link import Link
+from edge_agent.outputs.ntcip.unit_events import UnitEvents
 from edge_agent.records.events import Event, Events, Signal, SignalEvents
 from edge_agent.wiring.roadside import NtcipOutput
 from traffic_core.street.aspects import FLASH, PED_CLEARANCE, PROTECTED, RED, YELLOW
@@ -33,6 +34,7 @@ class Cabinet:
         }
         self._crossings = [wiring.phases.get(crossing.group) for crossing in layout.site.crossings]
         self._signals: SignalEvents | None = None
+        self._unit_events = UnitEvents(events)
         self._fresh = False
         self._said = ""
         self._link = Link(layout, wiring, events)
@@ -42,6 +44,7 @@ class Cabinet:
         self._fresh = reading is not None and time.monotonic() - reading.at < READING_LIFE_S
         if reading is not None and self._fresh:
             self._log_phases(now, reading.status)
+            self._unit_events.see(reading)
             self._steering.see(reading.status)
             for number, detector in self._detectors.items():
                 detector.see(now, number in reading.detectors)
