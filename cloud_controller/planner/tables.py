@@ -1,5 +1,6 @@
 """A site and its estimates, as the arrays that the compiled planner reads. A "line" is a lane at a stop line."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class Junction(NamedTuple):
     rank: NDArray[np.int8]  # stage, movement
     start_s: Floats  # old stage, new stage, movement: from the change's beginning to the green
     line_start_s: Floats  # the same, for the last movement of each line
+    end_s: Floats  # old stage, new stage, movement: from the change's beginning to the yellow
     settle_s: Floats  # old stage, new stage: until the next change may begin
     group_green: Flags  # stage, group
     walk_s: Floats  # group: how long a call holds its stage; 0 for vehicle groups
@@ -71,7 +73,7 @@ class Demand(NamedTuple):
 def junction_of(layout: Layout) -> Junction:
     site, stop_lanes, lines = layout.site, layout.stop_lanes, range(len(layout.stop_lanes))
     movements = range(len(site.movements))
-    start_s, settle_s = _changes(layout)
+    start_s, end_s, settle_s = _changes(layout)
     rank = np.array([[RANK.get(a[g], CLOSED) for g in layout.movement_group] for a in layout.stage_aspects], np.int8)
     serves = np.array([[m in layout.lane_movements[lane] for m in movements] for lane in stop_lanes])
     leads_to = np.array([[line in reached for line in lines] for reached in layout.leads_to])
@@ -92,6 +94,7 @@ def junction_of(layout: Layout) -> Junction:
         stages=len(site.stages),
         rank=rank,
         start_s=start_s,
+        end_s=end_s,
         line_start_s=_floats(np.stack([start_s[:, :, served].max(axis=2) for served in serves], axis=2)),
         settle_s=settle_s,
         group_green=np.array([[aspect in GREENS for aspect in aspects] for aspects in layout.stage_aspects]),
@@ -135,21 +138,17 @@ def _floats(values: object) -> Floats:
     return np.ascontiguousarray(values, np.float32)
 
 
-def _changes(layout: Layout) -> tuple[Floats, Floats]:
+def _changes(layout: Layout) -> tuple[Floats, Floats, Floats]:
     groups, stages = layout.site.groups, len(layout.stage_aspects)
-    start_s = np.zeros((stages, stages, len(layout.movement_group)), np.float32)
+    start_s, end_s = np.zeros((2, stages, stages, len(layout.movement_group)), np.float32)
     settle_s = np.zeros((stages, stages), np.float32)
-    for old, before in enumerate(layout.stage_aspects):
-        for new, after in enumerate(layout.stage_aspects):
-            ending = layout.ending(old, new)
-            starting = {
-                g: layout.start_s(g, ending)
-                for g, aspect in enumerate(after)
-                if aspect in GREENS and not layout.pedestrian[g] and (before[g] not in GREENS or g in ending)
-            }
-            start_s[old, new] = [starting.get(g, CONTINUES) for g in layout.movement_group]
-            settle_s[old, new] = max([1.0] + [s + groups[g].min_green_s for g, s in starting.items()])
-    return start_s, settle_s
+    for old, new in product(range(stages), repeat=2):
+        change = layout.change(old, new)
+        start_s[old, new] = [change.starts_s.get(g, CONTINUES) for g in layout.movement_group]
+        end_s[old, new] = [change.ends_s.get(g, 0.0) for g in layout.movement_group]
+        served_s = [seconds + groups[g].min_green_s for g, seconds in change.starts_s.items()]
+        settle_s[old, new] = max([1.0, *served_s, *change.ends_s.values()])
+    return start_s, end_s, settle_s
 
 
 def _gives_way(layout: Layout, m: int, foe: int) -> bool:

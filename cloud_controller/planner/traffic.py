@@ -36,7 +36,8 @@ def change(scene: Scene, draw: Draw, old: int, new: int, now_s: float) -> None:
         rank, start_s = junction.rank[new, movement], junction.start_s[old, new, movement]
         if rank == CLOSED:
             cannot_stop_s = max(0.0, junction.turn_speed_mps[movement] / (2 * BRAKING_MPS2) - YELLOW_SEEN_S)
-            traffic.closes_s[movement] = min(traffic.closes_s[movement], now_s + tuning.yellow_used * cannot_stop_s)
+            closes_s = now_s + junction.end_s[old, new, movement] + tuning.yellow_used * cannot_stop_s
+            traffic.closes_s[movement] = min(traffic.closes_s[movement], closes_s)
             continue
         if traffic.closes_s[movement] != NEVER or (start_s >= 0 and traffic.rank[movement] != STOPS_FIRST):
             traffic.opens_s[movement] = now_s + max(start_s, 0.0) + tuning.start_loss_s

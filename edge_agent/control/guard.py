@@ -10,6 +10,9 @@ A green starts only when every group whose path it meets has served its intergre
 is left only when its change is complete and the greens that end have served their minimum. Timers run from the
 moment an aspect was first shown, so a late step can only lengthen it.
 
+A change may be staggered: some greens run on after the first has ended, and some start late. A green that is
+about to end holds up its foes as if it conflicted with them.
+
 The wanted stage is overruled in two cases: at a stage's maximum green, and when a call would otherwise wait
 beyond the site's longest wait.
 """
@@ -19,12 +22,13 @@ from collections.abc import Collection
 
 from traffic_core.messaging.messages import NO_STAGE
 from traffic_core.street.aspects import FLASH, GREENS, PED_CLEARANCE, PROTECTED, RED, RED_AMBER, YELLOW, YIELDING
-from traffic_core.street.layout import TICK_S, Layout
+from traffic_core.street.layout import TICK_S, Change, Layout
 
 EPSILON_S = 1e-6  # sums of tenths of a second are not exact
 MIN_START_RED_S = 3.0  # all red at a start and after flash, or the longest intergreen if that is more
 LONGEST_EXTENSION_S = 6.0  # of an all-red; what stands in the junction for longer is not about to leave
 WALK_AGAIN_S = 20.0  # a crossing that has just run leaves its stage free for this long before it runs again
+UNSTAGGERED = Change({}, frozenset(), {}, {})
 
 
 class Guard:
@@ -40,6 +44,8 @@ class Guard:
         self._green_ended = [-math.inf] * len(self._groups)
         self._red_until = now + self._start_red_s
         self._owed: set[int] = set()  # groups that the present change has yet to bring to their aspect
+        self._change, self._began_at = UNSTAGGERED, now
+        self._ending: set[int] = set()  # greens that the present change has yet to end
         self._settled_at = now
         self._busy_until = self._red_until  # by when the stage can surely be left
         self._flashing = False
@@ -57,6 +63,7 @@ class Guard:
             self._now = now
         self._note_calls(calls)
         self._finish_clearances()
+        self._end_greens()
         if self._flashing:
             if not flash:
                 self._flashing, self._red_until = False, self._now + self._start_red_s
@@ -79,7 +86,9 @@ class Guard:
         """About how long until any stage could be chosen, as advice for whoever chooses."""
         holds_s = [self._red_until - self._now, 0.0]
         for g, state in enumerate(self._state):
-            if g in self._owed and state not in GREENS:
+            if g in self._ending:
+                holds_s.append(self._began_at + self._change.ends_s[g] - self._now)
+            elif g in self._owed and state not in GREENS:
                 holds_s.append(self._groups[g].min_green_s)
             elif state in GREENS or state == PED_CLEARANCE:
                 holds_s.append(self._free_at(g) - self._now)
@@ -130,7 +139,7 @@ class Guard:
             wanted = self._home[waiting[0]]
         if wanted != self.stage:
             self._try_change(wanted)
-        elif waiting and not self._owed:
+        elif waiting and not (self._owed or self._ending):
             self._owed = {g for g in self._called_crossings() if overruled or self._rested(g)}
             if self._owed:
                 self._busy_until = max(self._busy_until, self._now) + self._visit_s[wanted]
@@ -177,29 +186,41 @@ class Guard:
         return {g for g in self.called_since if self._layout.pedestrian[g] and planned[g] in GREENS}
 
     def _rested(self, g: int) -> bool:
-        return self._state[g] == RED and self._reached(self._since[g] + WALK_AGAIN_S)
+        """Whether a crossing may run again within its stage: at once, unless a call for another stage is waiting."""
+        planned = self._layout.stage_aspects[self.stage]
+        others_wait = any(planned[other] not in GREENS for other in self.called_since)
+        return self._state[g] == RED and self._reached(self._since[g] + WALK_AGAIN_S * others_wait)
 
-    def _try_end(self, ending: Collection[int]) -> bool:
-        """End these greens, all at once or not at all."""
+    def _try_begin(self, change: Change) -> bool:
+        """Begin a change, if the last is complete and every green that it ends will have served its minimum."""
         crossing = [g for g, state in enumerate(self._state) if self._layout.pedestrian[g] and state != RED]
-        if self._owed or crossing or not all(self._reached(self._free_at(g)) for g in ending):
+        served = all(self._reached(self._free_at(g) - late_s) for g, late_s in change.ends_s.items())
+        if self._owed or self._ending or crossing or not served:
             return False
-        for g in ending:
-            self._show(g, YELLOW if self._groups[g].yellow_s else RED)
+        self._change, self._began_at, self._ending = change, self._now, set(change.ends_s)
+        self._end_greens()
         return True
 
+    def _end_greens(self) -> None:
+        for g in sorted(self._ending):
+            if self._reached(self._began_at + self._change.ends_s[g]):
+                self._ending.remove(g)
+                self._show(g, YELLOW if self._groups[g].yellow_s else RED)
+        for g in sorted(self._ending & self._change.clears):
+            if self._is_clear(g, PROTECTED):
+                self._state[g] = PROTECTED
+
     def _try_change(self, new: int) -> None:
-        if self._try_end(() if self.stage == NO_STAGE else self._layout.ending(self.stage, new)):
+        if self._try_begin(UNSTAGGERED if self.stage == NO_STAGE else self._layout.change(self.stage, new)):
             self.stage, self._settled_at = new, self._now
             self._busy_until = max(self._busy_until, self._now + self._visit_s[new])
-            self._owed = self._called_crossings() | {
-                g
-                for g, aspect in enumerate(self._layout.stage_aspects[new])
-                if aspect in GREENS and aspect != self._state[g] and not self._layout.pedestrian[g]
-            }
+            planned = self._layout.stage_aspects[new]
+            greens = {g for g, aspect in enumerate(planned) if aspect in GREENS and not self._layout.pedestrian[g]}
+            self._owed = {g for g in greens if planned[g] != self._state[g] or g in self._ending}
+            self._owed |= self._called_crossings()
 
     def _start_owed(self) -> None:
-        for g in sorted(self._owed):
+        for g in sorted(self._owed - self._ending):
             group, state, planned = self._groups[g], self._state[g], self._layout.stage_aspects[self.stage][g]
             if state == YIELDING:
                 if self._is_clear(g, planned):
@@ -209,7 +230,8 @@ class Guard:
                     self._show(g, planned)
             elif state == RED:
                 red_enough = self._reached(self._since[g] + self._layout.min_red_s)
-                if red_enough and self._is_clear(g, planned, lead_s=group.red_amber_s):
+                is_due = self._reached(self._began_at + self._change.held_back_s.get(g, 0.0) - group.red_amber_s)
+                if red_enough and is_due and self._is_clear(g, planned, lead_s=group.red_amber_s):
                     self._show(g, RED_AMBER if group.red_amber_s else planned)
             if self._state[g] == planned:
                 self._owed.remove(g)
@@ -222,7 +244,8 @@ class Guard:
             state = self._state[foe]
             if state in GREENS:
                 mine, theirs = self._groups[g], self._groups[foe]
-                if aspect == state == PROTECTED or theirs.id in mine.conflicts or mine.id in theirs.conflicts:
+                conflicts = theirs.id in mine.conflicts or mine.id in theirs.conflicts
+                if conflicts or aspect == state == PROTECTED or foe in self._ending:
                     return False
             elif state in (YELLOW, PED_CLEARANCE) or not self._reached(self._green_ended[foe] + intergreen_s - lead_s):
                 return False
@@ -232,7 +255,8 @@ class Guard:
         """Flash follows a full change to all red."""
         if self.stage != NO_STAGE:
             self._start_owed()
-            if self._try_end([g for g, state in enumerate(self._state) if state in GREENS]):
+            greens = {g: 0.0 for g, state in enumerate(self._state) if state in GREENS}
+            if self._try_begin(UNSTAGGERED._replace(ends_s=greens)):
                 self.stage, self._red_until = NO_STAGE, self._now + self._start_red_s
         elif set(self._state) == {RED}:
             self._flashing = self._reached(max(self._red_until, max(self._since) + self._layout.min_red_s))

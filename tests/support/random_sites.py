@@ -69,8 +69,13 @@ def _stage(rng, stage_id, first, names, conflicts, yields_to, walkers):
         if name != first and not clashes and rng.random() < 0.8:
             green.append(name)
     yielding = [g for g in green if set(yields_to[g]) & set(green) or (g not in walkers and rng.random() < 0.1)]
+    staggered = [name for name in green if name not in walkers] if rng.random() < 0.5 else []
+    ends_late_s = {name: rng.choice([0.5, 3.0, 5.0, 12.0]) for name in staggered if rng.random() < 0.5}
     return Stage(
         id=stage_id,
+        ends_late_s=ends_late_s,
+        clears=tuple(name for name in yielding if name in ends_late_s and rng.random() < 0.7),
+        starts_late_s={name: rng.choice([0.5, 2.0, 7.0]) for name in staggered if rng.random() < 0.3},
         protected=tuple(name for name in green if name not in yielding),
         yielding=tuple(yielding),
         after_stop=tuple(name for name in names if name not in green + walkers and rng.random() < 0.1),

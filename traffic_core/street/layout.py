@@ -1,6 +1,8 @@
 """A site's parts by position instead of by name, as reports, the guard and the planner use them."""
 
 import zlib
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import msgspec
 
@@ -11,6 +13,15 @@ from traffic_core.street.site import Site, Stage
 MIN_RED_S = 1.0
 # The guard looks at the clock at least once a second, so each timer in a change may run this much over.
 TICK_S = 1.0
+
+
+class Change(NamedTuple):
+    """From one stage to another. Times count from its beginning."""
+
+    ends_s: dict[int, float]  # each vehicle group that must show yellow, and when
+    clears: frozenset[int]  # those of them that may have priority until then
+    starts_s: dict[int, float]  # each vehicle group that turns green, and when it can
+    held_back_s: dict[int, float]  # those of them that the new stage starts late, whatever their foes allow
 
 
 class Layout:
@@ -72,6 +83,33 @@ class Layout:
                     foes[starting][ending] = max(old.yellow_s + old.clearance_s, longer_s)
         return foes
 
+    def change(self, old: int, new: int) -> Change:
+        groups, before, after = self.site.groups, self.stage_aspects[old], self.stage_aspects[new]
+        leaving, entering = self.site.stages[old], self.site.stages[new]
+        ends_s = self._ends_s({g: leaving.ends_late_s.get(groups[g].id, 0.0) for g in self.ending(old, new)})
+        starts_s = {
+            g: self.start_s(g, ends_s)
+            for g, aspect in enumerate(after)
+            if aspect in GREENS and not self.pedestrian[g] and (before[g] not in GREENS or g in ends_s)
+        }
+        late_s = {self.group_index[name]: seconds for name, seconds in entering.starts_late_s.items()}
+        held_back_s = {g: max(ends_s.values()) + late_s[g] for g in starts_s.keys() & late_s.keys() if ends_s}
+        starts_s = {g: max(seconds, held_back_s.get(g, 0.0)) for g, seconds in starts_s.items()}
+        clears = frozenset(g for g in ends_s if groups[g].id in leaving.clears)
+        return Change(ends_s, clears, starts_s, held_back_s)
+
+    def _ends_s(self, late_s: dict[int, float]) -> dict[int, float]:
+        """The first ends at once, and a yielding turn never before its oncoming traffic: that is the yellow trap."""
+        pending = [g for g in late_s if late_s[g]]
+        while pending:
+            foe = pending.pop()
+            for g in late_s:
+                if late_s[g] < late_s[foe] and self.site.groups[foe].id in self.site.groups[g].oncoming:
+                    late_s[g] = late_s[foe]
+                    pending.append(g)
+        least_s = min(late_s.values(), default=0.0)
+        return {g: seconds - least_s for g, seconds in late_s.items()}
+
     def ending(self, old: int, new: int) -> set[int]:
         """The vehicle groups that must show yellow between two stages.
 
@@ -88,14 +126,15 @@ class Layout:
             ending |= oncoming & running
         return ending
 
-    def start_s(self, group: int, ending: set[int]) -> float:
+    def start_s(self, group: int, ends_s: Mapping[int, float]) -> float:
         """How long after a change begins a group that is red, or is among those ending, can turn green."""
         timing = self.site.groups[group]
         waits_s = [timing.red_amber_s]
-        for foe in ending & self.foes[group].keys():
-            waits_s += [self.foes[group][foe], self.site.groups[foe].yellow_s + timing.red_amber_s]
-        if group in ending:
-            waits_s.append(timing.yellow_s + self.min_red_s + timing.red_amber_s)
+        for foe in ends_s.keys() & self.foes[group].keys():
+            cleared_s = max(self.foes[group][foe], self.site.groups[foe].yellow_s + timing.red_amber_s)
+            waits_s.append(ends_s[foe] + cleared_s)
+        if group in ends_s:
+            waits_s.append(ends_s[group] + timing.yellow_s + self.min_red_s + timing.red_amber_s)
         return max(waits_s)
 
     def home_stages(self) -> list[int]:
@@ -109,25 +148,39 @@ class Layout:
     def entries_s(self) -> list[float]:
         """For each group, the longest time from the start of any change until it is green."""
         groups = self.site.groups
-        vehicles = {g for g in range(len(groups)) if not self.pedestrian[g]}
+        vehicles = self._latest_ends_s()
         entries_s = []
         for g, group in enumerate(groups):
             # The guard leaves a stage only once its crossings have cleared, but an intergreen may be longer.
-            walkers = self.foes[g].keys() - vehicles
+            walkers = self.foes[g].keys() - vehicles.keys()
             waits_s = [self.foes[g][foe] - groups[foe].clearance_s + group.red_amber_s for foe in walkers]
             timers = 3 if group.red_amber_s else 2
             entries_s.append(max([self.start_s(g, vehicles), self.min_red_s, *waits_s]) + timers * TICK_S)
+        for stage in self.site.stages:
+            for name, late_s in stage.starts_late_s.items():
+                g = self.group_index[name]
+                entries_s[g] = max(entries_s[g], max(vehicles.values()) + late_s + 2 * TICK_S)
         return entries_s
+
+    def _latest_ends_s(self) -> dict[int, float]:
+        """For each vehicle group, the longest that its green can run on in any change."""
+        groups = self.site.groups
+        ends_s = {g: 0.0 for g in range(len(groups)) if not self.pedestrian[g]}
+        for stage in self.site.stages:
+            for name, late_s in stage.ends_late_s.items():
+                ends_s[self.group_index[name]] = max(ends_s[self.group_index[name]], late_s + TICK_S)
+        longest_s = max(ends_s.values(), default=0.0)
+        return {g: longest_s if groups[g].oncoming else seconds for g, seconds in ends_s.items()}
 
     def visits_s(self) -> list[float]:
         """For each stage, the longest time from the start of a change into it until the guard can leave it."""
         entries_s, groups = self.entries_s(), self.site.groups
-        visits_s = []
+        visits_s, ended_s = [], max(self._latest_ends_s().values(), default=0.0)
         for shown in self.stage_aspects:
             green = [g for g, aspect in enumerate(shown) if aspect in GREENS]
             greens_end_s = max(entries_s[g] + groups[g].min_green_s for g in green) + TICK_S
             clearing_s = max((groups[g].clearance_s + TICK_S for g in green if self.pedestrian[g]), default=0.0)
-            visits_s.append(greens_end_s + clearing_s)
+            visits_s.append(max(greens_end_s, ended_s + TICK_S) + clearing_s)
         return visits_s
 
     def shortest_max_wait_s(self) -> float:

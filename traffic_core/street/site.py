@@ -6,9 +6,12 @@ from msgspec import Meta, Struct
 
 SITE_FORMAT = 1
 
+HOUR_S = 3600
 ZONE_M = 150.0  # how far from its stop line a junction's sensors reach
 SPACING_M = 7.0  # from one standing vehicle's front to the next
 HEADWAY_S = 2.0  # between the vehicles of a discharging queue, roughly
+MAX_STAGES = 32
+LONGEST_STAGGER_S = 30.0  # what runs on for longer is a stage of its own
 
 # Safe as it stands in a topic, a Redis key, a file name and a certificate.
 SLUG_PATTERN = r"\A[A-Za-z0-9][A-Za-z0-9._-]{0,47}\Z"
@@ -18,6 +21,7 @@ Id = Annotated[str, Meta(min_length=1, max_length=500)]
 Ids = Annotated[tuple[Id, ...], Meta(max_length=512)]
 Text = Annotated[str, Meta(max_length=1000)]
 Seconds = Annotated[float, Meta(ge=0, le=3600)]
+Stagger = Annotated[float, Meta(ge=0, le=LONGEST_STAGGER_S)]
 Metres = Annotated[float, Meta(ge=0, le=100_000)]
 Speed = Annotated[float, Meta(ge=0.1, le=100)]
 Coordinate = Annotated[float, Meta(ge=-1e8, le=1e8)]
@@ -91,13 +95,20 @@ class Group(Part, frozen=True, kw_only=True):
 
 
 class Stage(Part, frozen=True, kw_only=True):
-    """Groups that run together."""
+    """Groups that run together.
+
+    The last three fields stagger the changes out of it and into it. They can only put a lamp's next step off, or
+    give priority where nothing crosses, so no safety time depends on them.
+    """
 
     id: Id
     protected: Ids = ()
     yielding: Ids = ()
     after_stop: Ids = ()  # red, but may go after stopping (turn on red)
     max_green_s: Seconds = 90.0  # applies only while another group is called
+    ends_late_s: dict[Id, Stagger] = {}  # on leaving: how long a green runs on after the first that ends
+    clears: Ids = ()  # yielding groups that get priority while they run on, once their foes have cleared
+    starts_late_s: dict[Id, Stagger] = {}  # on entering: the least time from the last green's end to this one
 
 
 class PlanStep(Part, frozen=True, kw_only=True):
@@ -123,5 +134,5 @@ class Site(Part, frozen=True, kw_only=True):
     movements: Annotated[tuple[Movement, ...], Meta(min_length=1, max_length=256)]
     crossings: Annotated[tuple[Crossing, ...], Meta(max_length=128)] = ()
     groups: Annotated[tuple[Group, ...], Meta(min_length=1, max_length=128)]
-    stages: Annotated[tuple[Stage, ...], Meta(min_length=1, max_length=32)]
+    stages: Annotated[tuple[Stage, ...], Meta(min_length=1, max_length=MAX_STAGES)]
     plan: Annotated[tuple[PlanStep, ...], Meta(max_length=128)] = ()  # by default, each stage in turn

@@ -17,7 +17,7 @@ MAX_FAULTS_SHOWN = 10
 
 def validate(site: Site, source: str, *, allow_untimed: bool = False) -> None:
     """Raise a ClearlaneError that lists the site's faults, each behind `source`."""
-    checks = [_format, _names, _geometry, _stages]
+    checks = [_format, _names, _geometry, _stages, _staggers]
     if not (site.untimed and allow_untimed):
         checks += [_timings, _longest_wait]
     for check in checks:  # each relies on those before it
@@ -71,6 +71,7 @@ def _names(site: Site) -> Iterator[str]:
         yield from unknown(f'group "{group.id}"', "group", *group.intergreen_s)
     for stage in site.stages:
         yield from unknown(f'stage "{stage.id}"', "group", *stage.protected, *stage.yielding, *stage.after_stop)
+        yield from unknown(f'stage "{stage.id}"', "group", *stage.ends_late_s, *stage.clears, *stage.starts_late_s)
     yield from unknown("the plan", "stage", *(step.stage for step in site.plan))
 
 
@@ -123,6 +124,17 @@ def _stages(site: Site) -> Iterator[str]:
         always_after_stop = all(group.id in stage.after_stop for stage in site.stages)
         if not always_after_stop and not any(group.id in (*s.protected, *s.yielding) for s in site.stages):
             yield f'no stage gives green to "{group.id}"'
+
+
+def _staggers(site: Site) -> Iterator[str]:
+    vehicles = {group.id for group in site.groups if group.kind == "vehicle"}
+    for stage in site.stages:
+        for name in (*stage.ends_late_s, *stage.starts_late_s):
+            if name not in vehicles or name not in (*stage.protected, *stage.yielding):
+                yield f'stage "{stage.id}" starts or ends "{name}" late, which is not among its green vehicle groups'
+        for name in stage.clears:
+            if name not in stage.yielding or not stage.ends_late_s.get(name):
+                yield f'stage "{stage.id}" clears "{name}", which must then be in its yielding and its ends_late_s'
 
 
 def _timings(site: Site) -> Iterator[str]:

@@ -23,6 +23,7 @@ class Programme:
     offset_s: float  # the first phase begins at this time, and every cycle before and after
     phases: tuple[Phase, ...]
     longest_s: dict[str, float]  # how far an actuated programme may stretch each state
+    least_s: tuple[float, ...]  # each phase's minDur; 0 where it states none
     timetabled: bool = False  # whether the scenario swaps it for others as the day goes on
 
 
@@ -62,5 +63,6 @@ def _programme(node: Element, begin_s: float) -> Programme:
         kind=node.get("type", "static"),
         offset_s=begin_s if offset == "begin" else seconds(offset),
         phases=tuple(Phase(phase["state"], seconds(phase["duration"])) for phase in phases),
+        least_s=tuple(seconds(phase.get("minDur", "0")) for phase in phases),
         longest_s={phase["state"]: seconds(phase["maxDur"]) for phase in phases if "maxDur" in phase},
     )

@@ -29,6 +29,7 @@ class Cycle:
     def __init__(self, programme: Programme, groups: list[LinkGroup], stages: list[Span]) -> None:
         self._durations_s = [max(phase.duration_s, SHORTEST_PHASE_S) for phase in programme.phases]
         self.staged = {index for span in stages for index in span.phases}
+        self._least_s = [(span.phases[0], sum(programme.least_s[index] for index in span.phases)) for span in stages]
         self.held = {
             index
             for index, phase in enumerate(programme.phases)
@@ -50,6 +51,10 @@ class Cycle:
     def run_s(self, column: str, start: int, aspects: str) -> float:
         """For how long from `start` the column keeps showing one of `aspects`."""
         return self.until_s(start, {index for index, aspect in enumerate(column) if aspect not in aspects})
+
+    def least_green_s(self, column: str) -> float:
+        """The least minDur of the stages in which the column is green."""
+        return min((seconds for index, seconds in self._least_s if column[index] in GREENS), default=0.0)
 
     def shortest_run_s(self, column: str, aspects: str) -> float:
         return min((self.run_s(column, start, aspects) for start in _starts(column, aspects)), default=0.0)
@@ -74,21 +79,28 @@ def timed_group(group: LinkGroup, cycle: Cycle) -> Group:
     walk_across_s = max((math.ceil(crossing.length_m / WALKING_MPS) for crossing in group.crossings), default=0)
     change_s = max(yellow_s, _change_s(group, ends, gaps_s, cycle), float(walk_across_s))
     walk_s = min(cycle.shortest_run_s(group.column, GREENS), MAX_WALK_S) if group.crossings else 0.0
+    intergreens_s = dict.fromkeys(group.foes, change_s)
+    for rival, gap_s in gaps_s.items():
+        if gap_s > change_s and _within_one_change(group, rival, ends, cycle):
+            intergreens_s[rival] = gap_s
+    if not group.crossings:  # a staggered change lets some foes in sooner than the next stage
+        for foe in group.foes:
+            starts = {*_starts(foe.column, GREENS), *_starts(foe.column, PROTECTED)}
+            soonest_s = min((cycle.until_s(end, starts) for end in ends), default=math.inf)
+            if soonest_s < change_s:
+                intergreens_s[foe] = max(yellow_s, soonest_s)
+        change_s = min([change_s, *intergreens_s.values()])
     return Group(
         id=group.id,
         kind="vehicle" if vehicles else "pedestrian",
-        min_green_s=max(MIN_GREEN_S, walk_s),
+        min_green_s=max(MIN_GREEN_S, walk_s, cycle.least_green_s(group.column) if vehicles else 0.0),
         yellow_s=yellow_s,
         clearance_s=round(change_s - yellow_s, 3),
         red_amber_s=cycle.shortest_run_s(group.column, RED_AMBER) if vehicles else 0.0,
         conflicts=tuple(other.id for other in group.conflicts),
         yields_to=tuple(other.id for other in group.yields_to),
         oncoming=tuple(other.id for other in group.oncoming),
-        intergreen_s={
-            rival.id: gap_s
-            for rival, gap_s in gaps_s.items()
-            if gap_s > change_s and _within_one_change(group, rival, ends, cycle)
-        },
+        intergreen_s={foe.id: seconds for foe, seconds in intergreens_s.items() if seconds > change_s},
         sumo_links=tuple(group.links),
     )
 

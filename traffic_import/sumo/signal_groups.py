@@ -28,6 +28,7 @@ class LinkGroup:
     conflicts: list["LinkGroup"] = field(default_factory=list, repr=False)
     yields_to: list["LinkGroup"] = field(default_factory=list, repr=False)
     oncoming: list["LinkGroup"] = field(default_factory=list, repr=False)
+    foes: list["LinkGroup"] = field(default_factory=list, repr=False)  # it conflicts, or one of the two yields
 
     @property
     def all_links(self) -> list[Link]:
@@ -96,6 +97,9 @@ def relate_groups(groups: list[LinkGroup], *, left_hand: bool) -> list[tuple[str
         if not meetings:
             continue
         together = {x + y for x, y in zip(a.column, b.column, strict=True) if x in GREENS and y in GREENS}
+        if PROTECTED + PROTECTED not in together:
+            a.foes.append(b)
+            b.foes.append(a)
         if not together:
             a.conflicts.append(b)
             b.conflicts.append(a)

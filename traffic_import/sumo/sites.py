@@ -14,12 +14,14 @@ from traffic_core.street.layout import Layout
 from traffic_core.street.site import SITE_FORMAT, Approach, Crossing, Movement, Site
 from traffic_core.street.site_rules import validate
 from traffic_import.sumo import naming
+from traffic_import.sumo.adaptations import avoid_yellow_traps, keep_yielding
 from traffic_import.sumo.net import Link, Net, Point
 from traffic_import.sumo.programmes import Programme
 from traffic_import.sumo.safety_times import Cycle, timed_group
 from traffic_import.sumo.sensed_lanes import sensed_lanes, storage_m
 from traffic_import.sumo.signal_groups import LinkGroup, crossing_of, group_links, name_groups, relate_groups
-from traffic_import.sumo.stages import build_plan, build_stages, find_spans, stage_spans
+from traffic_import.sumo.stages import build_plan, build_stages, find_spans, stage_positions, stage_spans
+from traffic_import.sumo.staggers import passages, staggered
 
 # Several times what the largest real junctions have; the work on one signal grows with the square of each.
 MAX_LINKS = 1024
@@ -44,6 +46,7 @@ def build_site(
     centre = fmean(xs), fmean(ys)
     name_groups(groups, approach_names, centre)
     both_protected = relate_groups(groups, left_hand=net.left_hand)
+    notes = keep_yielding(groups)
     spans = find_spans(groups, programme)
     chosen = stage_spans(spans)
     stages = build_stages(groups, chosen, approach_names)
@@ -73,11 +76,14 @@ def build_site(
         stages=tuple(stages.values()),
         plan=plan,
     )
-    notes = []
     if both_protected:
         pairs = ", ".join(f'"{a}" with "{b}"' for a, b in both_protected)
         notes.append(f"its programme gives priority to paths that meet, so the site allows that too: {pairs}")
     site = convert_strictly(msgspec.to_builtins(site), Site, UNSOUND)
+    stage_of = stage_positions(spans, chosen, stages)
+    site, trap_notes = avoid_yellow_traps(site, list(passages(spans, stage_of)))
+    site = staggered(site, spans, stage_of, several_junctions=len({edge.end for edge in approaches}) > 1)
+    notes += trap_notes
     if (needed_s := math.ceil(Layout(site).shortest_max_wait_s())) > site.max_wait_s:
         site = convert_strictly(msgspec.to_builtins(site) | {"max_wait_s": needed_s}, Site, UNSOUND)
         notes.append(f"max_wait_s is raised to {needed_s}, the least in which every stage can be served")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from traffic_core.street.aspects import AFTER_STOP, GREENS, PROTECTED, RED, RED_AMBER, YELLOW, YIELDING
-from traffic_core.street.site import PlanStep, Stage
+from traffic_core.street.site import MAX_STAGES, PlanStep, Stage
 from traffic_import.sumo.naming import numbered
 from traffic_import.sumo.programmes import Programme
 from traffic_import.sumo.signal_groups import LinkGroup
@@ -57,12 +57,20 @@ def find_spans(groups: list[LinkGroup], programme: Programme) -> list[Span]:
     return spans
 
 
+def _gives_as_much(state: str, other: str) -> bool:
+    return all(shown in (PROTECTED, wanted) for shown, wanted in zip(state, other, strict=True) if wanted in GREENS)
+
+
 def stage_spans(spans: list[Span]) -> list[Span]:
-    """The spans that count as stages: those held long enough, and passing ones that offer something new."""
+    """The spans that count as stages: those held long enough, and brief ones that offer a green or a priority."""
     chosen = [span for span in spans if is_steady(span.state) and span.duration_s >= STAGE_HELD_S]
     fullest_first = sorted(spans, key=lambda span: (-len(_greens(span.state)), -span.duration_s))
     for span in fullest_first:
         if is_steady(span.state) and not any(_greens(span.state) <= _greens(other.state) for other in chosen):
+            chosen.append(span)
+    for span in fullest_first:
+        has_room = len({other.state for other in chosen}) < MAX_STAGES
+        if has_room and is_steady(span.state) and not any(_gives_as_much(other.state, span.state) for other in chosen):
             chosen.append(span)
     for span in fullest_first:  # a group may be green only while others change
         if _greens(span.state).difference(*(_greens(other.state) for other in chosen)):
@@ -91,6 +99,12 @@ def build_stages(groups: list[LinkGroup], chosen: list[Span], approach_names: di
             id=name, protected=protected, yielding=yielding, after_stop=after_stop, max_green_s=max_green_s
         )
     return stages
+
+
+def stage_positions(spans: list[Span], chosen: list[Span], stages: dict[str, Stage]) -> dict[int, int]:
+    """For each span that is a stage, by its position, the position of that stage."""
+    states = list(stages)
+    return {at: states.index(span.state.translate(WITHOUT_CHANGES)) for at, span in enumerate(spans) if span in chosen}
 
 
 def _name(groups: list[LinkGroup], state: str, states: list[str], approach_names: dict[str, str]) -> str:

@@ -92,3 +92,42 @@ def test_a_call_is_served_within_the_longest_wait_whatever_is_wanted():
 def test_flash_begins_and_ends_with_all_red():
     shown = timelines(crossroads(), 31, lambda t: EAST_WEST, flash=lambda t: 8 <= t < 22)
     assert shown["east-through"][7:] == "GGGGGyyyrrrrfffrrrrrrrGG"
+
+
+def with_stage(stage, **changes):
+    site = crossroads()
+    return replace(site, stages=tuple(replace(s, **changes) if i == stage else s for i, s in enumerate(site.stages)))
+
+
+def test_a_green_that_ends_late_runs_on_and_crossing_traffic_waits_for_it():
+    site = with_stage(NORTH_SOUTH, ends_late_s={"north-left": 6.0})
+    shown = timelines(site, 30, lambda t: NORTH_SOUTH if t < 15 else EAST_WEST)
+    assert shown["south-through"][14:] == "Gyyyrrrrrrrrrrrr"
+    assert shown["north-left"][14:] == "gggggggyyyrrrrrr"
+    assert shown["east-through"][14:] == "rrrrrrrrrrrGGGGG"
+
+
+def test_a_turn_that_clears_has_priority_from_when_its_oncoming_traffic_has_cleared():
+    site = with_stage(NORTH_SOUTH, ends_late_s={"north-left": 6.0}, clears=("north-left",))
+    assert timelines(site, 26, lambda t: NORTH_SOUTH if t < 15 else EAST_WEST)["north-left"][14:] == "gggggGGyyyrr"
+
+
+def test_a_yielding_turn_runs_on_for_as_long_as_its_oncoming_traffic_does():
+    site = with_stage(NORTH_SOUTH, ends_late_s={"north-through": 4.0})
+    shown = timelines(site, 24, lambda t: NORTH_SOUTH if t < 15 else EAST_WEST)
+    assert shown["south-through"][14:] == "Gyyyrrrrrr"
+    assert shown["north-through"][14:] == "GGGGGyyyrr"
+    assert shown["south-left"][14:] == "gggggyyyrr"
+
+
+def test_a_green_that_starts_late_counts_from_the_last_green_to_end():
+    site = with_stage(EAST_WEST, starts_late_s={"west-through": 7.0})
+    shown = timelines(site, 24, lambda t: NORTH_SOUTH if t < 15 else EAST_WEST)
+    assert shown["east-through"][15:] == "rrrrGGGGG"
+    assert shown["west-through"][15:] == "rrrrrrrGG"
+
+
+def test_a_crossing_runs_again_at_once_unless_another_stage_is_called():
+    alone = timelines(crossroads(), 45, lambda t: NORTH_SOUTH, lambda t: ["walk"])["walk"]
+    beside = timelines(crossroads(), 45, lambda t: NORTH_SOUTH, lambda t: ["walk", "east-through"])["walk"]
+    assert "cccrGGG" in alone and "c" + "r" * 20 + "G" in beside

@@ -148,6 +148,11 @@ def test_the_audit_catches_a_guard_that_does_not_wait_for_its_foes(monkeypatch):
     assert any("short_intergreen" in abuse_agent(seed)[0] for seed in range(30))
 
 
+def test_the_audit_catches_a_guard_that_ends_a_turn_before_oncoming_traffic_that_runs_on(monkeypatch):
+    monkeypatch.setattr(Layout, "_ends_s", lambda layout, late_s: late_s)
+    assert any("yellow_trap" in abuse_agent(seed)[0] for seed in range(60))
+
+
 def test_the_audit_catches_a_guard_that_starts_at_once(monkeypatch):
     real = Guard.__init__
 
