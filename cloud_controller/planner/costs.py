@@ -5,7 +5,7 @@ import math
 from cloud_controller.planner.compiled import kernel
 from cloud_controller.planner.scene import NEVER, Draw, Scene
 from cloud_controller.planner.tables import CLOSED
-from traffic_core.street.site import HEADWAY_S, SPACING_M
+from traffic_core.street.site import HEADWAY_S, HOUR_S, SPACING_M
 
 BLIND_LANE_VPS = 0.05  # the least traffic assumed where a sensor is out of order
 
@@ -29,7 +29,9 @@ def price_calls(scene: Scene) -> None:
     junction, demand, readings, tuning = scene.junction, scene.demand, scene.readings, scene.tuning
     call_price = scene.unseen.call_price
     for group in range(junction.groups):
-        called_s, price = readings.called_s[group], 1.0 if junction.walk_s[group] else tuning.recall_price
+        called_s, price = readings.called_s[group], tuning.recall_price
+        if junction.walk_s[group]:  # the first has pressed the button, and others have come since
+            price = tuning.walker_price * (1.0 + readings.walkers_ph[group] / HOUR_S * called_s)
         call_price[group] = price * (1.0 + (called_s / tuning.call_patience_s) ** 2) if called_s else 0.0
     for line in range(junction.lines):
         missed_vps = tuning.missed_price * readings.missed_pct[line] / 100 * demand.rate_vps[line]

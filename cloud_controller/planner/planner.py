@@ -73,6 +73,6 @@ def compile_kernel() -> Callable[..., int]:
         stages=(Stage(id="a", protected=("a",)),),
     )
     layout = Layout(site)
-    junction, empty_street = junction_of(layout), np.zeros(LINE_COLUMNS + 3, np.int32)
+    junction, empty_street = junction_of(layout), np.zeros(LINE_COLUMNS + 4, np.int32)
     demand = demand_of(junction, Tally(layout).estimates())
     return entry_point(_decide, junction, demand, Tuning(), _WORKSPACE, (empty_street, 0, 0))

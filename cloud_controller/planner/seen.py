@@ -8,7 +8,7 @@ from cloud_controller.planner.scene import DRAWS, Draw, Scene
 from cloud_controller.planner.tables import HAS_PRIORITY, YIELDS
 from cloud_controller.planner.turns import any_turn, luck_of, turn_in_lane
 from cloud_controller.planner.unseen import fill_queue, places_ahead
-from traffic_core.messaging.messages import SILENT, STANDING_KMH, TURNED_OFF
+from traffic_core.messaging.messages import BICYCLE, BUS, CYCLING_MPS, SILENT, STANDING_KMH, TURNED_OFF
 from traffic_core.street.site import SPACING_M
 
 COMMITTED_M = 25.0  # nearer than this, a vehicle keeps its lane
@@ -68,9 +68,13 @@ def _vehicle(scene: Scene, draw: Draw, sighting: int, line: int, movement: int) 
     pace = min(1.0, speed_mps / junction.lane_speed_mps[lane] + speeding_up)
     # Its luck with time is not in step with its luck with turns.
     slowness = 2 * luck_of((1 - draw.number) % DRAWS, readings.passed[line] + 2 * draw.seen[lane]) - 1
+    arrival_s, kind = time_to_line_s(scene, lane, distance_m, speed_mps), readings.kind[sighting]
+    top_mps: float = junction.turn_speed_mps[movement]
+    if kind == BICYCLE:
+        arrival_s, top_mps = max(arrival_s, distance_m / max(speed_mps, CYCLING_MPS)), min(top_mps, CYCLING_MPS)
     return Vehicle(
-        arrival_s=time_to_line_s(scene, lane, distance_m, speed_mps) * (1.0 + tuning.arrival_spread * slowness),
+        arrival_s=arrival_s * (1.0 + tuning.arrival_spread * slowness),
         movement=movement,
-        price=next_price(scene, draw, line, waited_s),
-        stop_cost_s=tuning.stop_s_per_mps * pace * junction.turn_speed_mps[movement],
+        price=next_price(scene, draw, line, waited_s) * (tuning.bus_price if kind == BUS else 1.0),
+        stop_cost_s=tuning.stop_s_per_mps * pace * top_mps,
     )

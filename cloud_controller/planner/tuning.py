@@ -29,6 +29,8 @@ class Tuning(NamedTuple):
 
     # What delay costs.
     stop_s_per_mps: float = 0.45  # a stop also costs the time to regain speed
+    bus_price: float = 5.0  # the passengers of a quiet bus against a car's, since a camera cannot count them
+    walker_price: float = 2.0  # waiting at a kerb is felt about twice as much as time in a vehicle
     patience_s: float = 35.0  # a vehicle that has waited this long counts double
     loop_patience_s: float = 20.0  # sooner at a loop, where the queue behind it is only guessed
     spill_price: float = 5.0  # of a vehicle that stands where it may block other traffic:

@@ -25,7 +25,7 @@ from traffic_core.messaging.messages import (
 from traffic_core.messaging.wire import Dropped
 from traffic_core.street.aspects import GREENS
 from traffic_core.street.layout import Layout
-from traffic_core.street.site import Site
+from traffic_core.street.site import HOUR_S, Site
 
 # A decision lapses this long after the report that it answers: two lost messages pass unnoticed, and local
 # control takes over within five seconds.
@@ -169,6 +169,7 @@ class Agent:
         called_s = [0] * len(site.groups)
         for g, since in self.guard.called_since.items():
             called_s[g] = min(int(now - since) + 1, MAX_READING)
+        walkers_ps = self.lines.buttons.walkers_ps() if site.crossings else {}
         return Report(
             v=VERSION,
             site=site.id,
@@ -185,6 +186,7 @@ class Agent:
             lag_ms=round(1000 * self._lag_s),
             aspects=self.aspects,
             called_s=called_s,
+            walkers_ph=[round(HOUR_S * walkers_ps.get(g, 0.0)) for g in range(len(site.groups))] if walkers_ps else [],
             room=_column(self._seen.room, len(site.movements), AMPLE_ROOM),
             inside=_column(self._seen.inside, len(site.movements), 0),
             vehicles=tracks.vehicles(),

@@ -1,7 +1,7 @@
 """Choosing a stage without the cloud: actuated control, and the fixed plan."""
 
 from edge_agent.control.stop_lines import StopLine, StopLines
-from traffic_core.messaging.messages import QUEUE_ENDS_S
+from traffic_core.messaging.messages import BUS, QUEUE_ENDS_S
 from traffic_core.street.aspects import GREENS, PROTECTED
 from traffic_core.street.layout import Layout
 from traffic_core.street.site import PlanStep
@@ -13,6 +13,9 @@ ROLLING_MPS = 4.0  # the pace that a queue's vehicles reach, however slow they a
 BLOCKED_AFTER_S = 4.0  # a head vehicle that stands this long on green cannot use it
 MAX_STAGE_S = 45.0  # while others wait
 WAIT_WORTH_A_LANE_S = 20.0
+WALKERS_WAIT_S = 50.0  # of all who wait at crossings together; beyond it, flowing traffic no longer holds its green
+BUS_WORTH_LANES = 3.0
+BUS_WITHIN_S = 8.0  # a moving bus this near holds its green
 
 
 def fixed_stage(layout: Layout, now: float) -> int:
@@ -32,23 +35,29 @@ def actuated_stage(layout: Layout, lines: StopLines, stage: int, stage_s: float,
     shown = layout.stage_aspects[stage]
     worth = [0.0] * len(layout.stage_aspects)
     flowing = False
-    for line in lines.lines:
+    buses = {i: seen for seen in reversed(lines.sightings) if seen.kind == BUS for i in layout.leads_to[seen.lane]}
+    for i, line in enumerate(lines.lines):
         groups = lines.wanted_groups(line)
         blocked = line.stood_on_green_s >= BLOCKED_AFTER_S
         if line.faulty:
             continue  # its call is served at the longest wait
         if not blocked and any(shown[g] in GREENS for g in groups):
-            flowing = flowing or _within(line, EXTEND_WITHIN_S)
+            bus_is_near = i in buses and buses[i].distance_m <= BUS_WITHIN_S * buses[i].speed_mps
+            flowing = flowing or bus_is_near or _within(line, EXTEND_WITHIN_S)
         elif _within(line, CALL_WITHIN_S):
             needed = [g for g in line.groups if shown[g] != PROTECTED] if blocked else list(groups)
+            price = (1 + line.queue_s / WAIT_WORTH_A_LANE_S) * (BUS_WORTH_LANES if i in buses else 1.0)
             for other, aspects in enumerate(layout.stage_aspects):
                 served = sum(aspects[g] in GREENS and aspects[g] != shown[g] for g in needed)
-                worth[other] += served / max(len(needed), 1) * (1 + line.queue_s / WAIT_WORTH_A_LANE_S)
-    for g, waited_s in called_s.items():
-        for other, aspects in enumerate(layout.stage_aspects):
-            if layout.pedestrian[g] and aspects[g] in GREENS and other != stage:
-                worth[other] += waited_s / WAIT_WORTH_A_LANE_S
-    if (flowing and stage_s < MAX_STAGE_S) or not any(worth):
+                worth[other] += served / max(len(needed), 1) * price
+    walkers_waited_s = 0.0
+    for g, walkers_ps in lines.buttons.walkers_ps().items():
+        if g in called_s and shown[g] not in GREENS:
+            waited_s = called_s[g] * (1 + walkers_ps * called_s[g] / 2)
+            walkers_waited_s += waited_s
+            for other, aspects in enumerate(layout.stage_aspects):
+                worth[other] += waited_s / WAIT_WORTH_A_LANE_S * (aspects[g] in GREENS)
+    if (flowing and stage_s < MAX_STAGE_S and walkers_waited_s < WALKERS_WAIT_S) or not any(worth):
         return stage
     return max(range(len(worth)), key=lambda s: (worth[s], sum(a in GREENS for a in layout.stage_aspects[s])))
 

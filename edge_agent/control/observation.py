@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from msgspec import Struct, field
 
-from traffic_core.messaging.messages import SILENT
+from traffic_core.messaging.messages import CAR, SILENT
 
 
 class Sighting(NamedTuple):
@@ -16,6 +16,7 @@ class Sighting(NamedTuple):
     distance_m: float  # to the stop line
     speed_mps: float
     movement: int = SILENT
+    kind: int = CAR
 
 
 class Observation(Struct):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from edge_agent.control.buttons import Buttons
 from edge_agent.control.observation import Observation, Sighting
 from traffic_core.messaging.messages import MAX_READING, QUEUE_ENDS_S, SILENT, Lanes
 from traffic_core.street.aspects import GREENS
@@ -38,9 +39,8 @@ class StopLines:
         site = layout.site
         self.lines = [StopLine(i, layout.lane_groups[i], site.lanes[i].sensor == "loop") for i in layout.stop_lanes]
         self._blind = {i for i in layout.stop_lanes if site.lanes[i].sensor == "none"}
-        self._crossing_groups = [layout.group_index[crossing.group] for crossing in site.crossings]
-        self._no_button = {i for i, crossing in enumerate(site.crossings) if not crossing.push_button}
-        self._pressed: set[int] = set()
+        self.sightings: list[Sighting] = []
+        self.buttons = Buttons(layout)
         self._red_s = [0.0] * len(site.groups)
         self._aspects, self._green, self._line_green = "", list[bool](), list[bool]()
         self._queues, self._headless_queues = PRIOR_QUEUES, 0.0
@@ -51,11 +51,9 @@ class StopLines:
         if aspects != self._aspects:
             self._aspects, self._green = aspects, [aspect in GREENS for aspect in aspects]
             self._line_green = [any(self._green[g] for g in line.groups) for line in self.lines]
-        green = self._green
+        green, self.sightings = self._green, sightings
         self._red_s = [0.0 if green[g] else red_s + elapsed_s for g, red_s in enumerate(self._red_s)]
-        if self._crossing_groups:
-            pressed = self._pressed | observation.pressed | self._no_button
-            self._pressed = {crossing for crossing in pressed if not green[self._crossing_groups[crossing]]}
+        self.buttons.update(observation.pressed, green, elapsed_s)
         heads = {line: seen for seen in reversed(sightings) for line in self._layout.leads_to[seen.lane]}
         faulty = observation.faulty | self._blind
         for i, line in enumerate(self.lines):
@@ -91,7 +89,7 @@ class StopLines:
         A standing vehicle calls every group of its lane, since what it told may be false. A sensor that is stuck
         off looks like an empty lane, so a group that has been red for the longest wait is called as well.
         """
-        calls = {self._crossing_groups[crossing] for crossing in self._pressed}
+        calls = self.buttons.called()
         max_wait_s = self._layout.site.max_wait_s
         for line in self.lines:
             if line.stood_s or line.faulty:

@@ -5,7 +5,15 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 
 from edge_agent.control.observation import Observation, Sighting
-from traffic_core.messaging.messages import MAX_READING, MAX_VEHICLES, SILENT, TURNED_OFF, Vehicles
+from traffic_core.messaging.messages import (
+    BICYCLE,
+    CYCLING_MPS,
+    MAX_READING,
+    MAX_VEHICLES,
+    SILENT,
+    TURNED_OFF,
+    Vehicles,
+)
 from traffic_core.street.layout import Layout
 
 # A track that ends this near the stop line, on top of the way it covers before the next look, has crossed it.
@@ -38,12 +46,13 @@ class Tracks:
         self.sightings = sorted(observation.sightings, key=_distance_m)[:MAX_VEHICLES]
         gone, tracks, limit_mps = self._tracks, {}, self._limit_mps
         for seen in self.sightings:
-            key, lane, _, speed_mps, _ = seen
+            key, lane, _, speed_mps, _, kind = seen
             track = tracks[key] = gone.pop(key) if key in gone else _Track(seen)
             track.last = seen
             track.lanes.add(lane)
-            if speed_mps < limit_mps[lane]:
-                track.waited_s += (1.0 - speed_mps / limit_mps[lane]) * elapsed_s
+            free_mps = min(limit_mps[lane], CYCLING_MPS) if kind == BICYCLE else limit_mps[lane]
+            if speed_mps < free_mps:
+                track.waited_s += (1.0 - speed_mps / free_mps) * elapsed_s
         self._tracks = tracks
         if not gone:
             return []
@@ -76,13 +85,16 @@ class Tracks:
             self.outcomes[lane, movement] = (lane, movement, so_far + 1)
 
     def vehicles(self) -> Vehicles:
-        columns = Vehicles(lane=[], distance_m=[], speed_kmh=[], movement=[], waited_s=[])
-        for key, lane, distance_m, speed_mps, movement in self.sightings:
+        columns = Vehicles(lane=[], distance_m=[], speed_kmh=[], movement=[], waited_s=[], kind=[])
+        for key, lane, distance_m, speed_mps, movement, kind in self.sightings:
             columns.lane.append(lane)
             columns.distance_m.append(_reading(distance_m))
             columns.speed_kmh.append(_reading(speed_mps * 3.6))
             columns.movement.append(movement)
             columns.waited_s.append(_reading(self._tracks[key].waited_s))
+            columns.kind.append(kind)
+        if not any(columns.kind):
+            columns.kind.clear()
         return columns
 
 

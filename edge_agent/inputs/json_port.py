@@ -12,13 +12,14 @@ from edge_agent.inputs.turns import movement_from
 from edge_agent.inputs.vehicles import Intention, Vehicles
 from edge_agent.wiring.roadside import JsonInput
 from edge_agent.wiring.roadside_rules import filmed_lanes
-from traffic_core.messaging.messages import AMPLE_ROOM, MAX_VEHICLES
+from traffic_core.messaging.messages import AMPLE_ROOM, BICYCLE, BUS, CAR, MAX_VEHICLES
 from traffic_core.street.layout import Layout
 from traffic_core.street.site import Direction, Id
 
 Name = Annotated[str, Meta(max_length=100)] | int
 Distance = Annotated[float, Meta(ge=-1000, le=1000)]  # negative past the stop line
 Speed = Annotated[float, Meta(ge=0, le=100)]
+KINDS = {"bicycle": BICYCLE, "bus": BUS, "tram": BUS}  # any other is a car
 
 
 class _Object(Struct, frozen=True):
@@ -26,6 +27,7 @@ class _Object(Struct, frozen=True):
     lane: Id
     distance_m: Distance
     speed_mps: Speed
+    kind: object = None  # a camera may use the name for something else
 
 
 class _Beyond(Struct, frozen=True):
@@ -79,7 +81,9 @@ class JsonPort:
         if frame.objects and not known:
             return "unmatched"  # a camera with the wrong lane names must not pass for one that sees empty lanes
         sightings = [
-            Sighting(o.id, self._filmed[o.lane], o.distance_m, o.speed_mps) for o in known if o.distance_m >= 0
+            Sighting(o.id, self._filmed[o.lane], o.distance_m, o.speed_mps, kind=KINDS.get(str(o.kind), CAR))
+            for o in known
+            if o.distance_m >= 0
         ]
         self._vehicles.film(now, self, sightings)
         movements = self._layout.movement_index

@@ -19,6 +19,7 @@ from edge_agent.outputs.street_protocol import (
     Show,
     shape_of,
 )
+from traffic_core.messaging.messages import CAR
 from traffic_core.street.layout import Layout
 
 REPEAT_S = 1.0  # unchanged aspects are sent this often, as a sign of life
@@ -59,7 +60,8 @@ class StreetDriver:
         if (latest := self._latest) is None:
             observation.faulty.update(self._layout.stop_lanes)
             return
-        observation.sightings += [Sighting(*seen) for seen in latest.sightings]
+        kinds = dict(latest.kinds)
+        observation.sightings += [Sighting(*seen, kinds.get(seen[0], CAR)) for seen in latest.sightings]
         observation.occupied |= latest.occupied
         observation.room.update(latest.room)
         observation.inside.update(latest.inside)

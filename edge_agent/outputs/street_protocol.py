@@ -57,6 +57,7 @@ class Sensed(Frame, frozen=True, kw_only=True):
     pressed: set[Position]
     room: list[tuple[Position, int]]
     inside: list[tuple[Position, int]]
+    kinds: list[tuple[int, Annotated[int, Meta(ge=0, le=255)]]] = []  # by track, where that is not a car
 
 
 _decoder: msgspec.msgpack.Decoder[Frame] = msgspec.msgpack.Decoder(Hello | Refusal | Handover | Show | Sensed)

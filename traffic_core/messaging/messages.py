@@ -17,6 +17,9 @@ UNKNOWN_SITE = -1  # in place of a stage: the controller asks for the announceme
 NO_STAGE = -1  # in place of a stage: none is running, or none was asked for
 AMPLE_ROOM = 99  # no queue is in sight beyond the junction
 
+CAR, BICYCLE, BUS = range(3)  # a lorry counts as a car, and a tram as a bus
+CYCLING_MPS = 5.0  # a cyclist at this speed loses no time
+
 QUEUE_ENDS_S = 3  # no queue leaves a gap this long at the stop line while it discharges
 STANDING_KMH = 4  # a slower vehicle is in a queue
 MAX_SITES = 200_000  # in a fleet; a reader keeps no more
@@ -52,6 +55,7 @@ class Vehicles(Struct, frozen=True, kw_only=True):
     speed_kmh: list[Reading]
     movement: list[Index]
     waited_s: list[Reading]
+    kind: list[Reading] = []  # empty where all are CAR, or the sensors cannot tell; an unknown one counts as CAR
 
 
 class Lanes(Struct, frozen=True, kw_only=True):
@@ -95,6 +99,7 @@ class Report(Message, frozen=True, kw_only=True):
     lag_ms: Count  # how long the last decision took to arrive
     aspects: Annotated[str, Meta(max_length=128, pattern=r"\A[ruGgyscf]*\Z")]
     called_s: list[Reading]  # for each group: how long its call has waited, rounded up; 0 for no call
+    walkers_ph: list[Reading] = []  # for each group: pedestrians an hour, by how soon its button is pressed again
     room: list[Reading]  # for each movement: vehicles that fit behind the queue on its exit
     inside: list[Reading]  # for each movement: vehicles that stand inside the junction
     vehicles: Vehicles

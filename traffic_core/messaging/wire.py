@@ -74,6 +74,7 @@ def check_fits(report: Report, layout: Layout) -> None:
     n_lanes, n_movements, n_stop = len(site.lanes), len(site.movements), len(layout.stop_lanes)
     fits = (
         len(cars.lane) == len(cars.distance_m) == len(cars.speed_kmh) == len(cars.movement) == len(cars.waited_s)
+        and len(cars.kind) in (0, len(cars.lane))
         and len(cars.lane) <= MAX_VEHICLES
         and n_stop == len(lanes.stood_s) == len(lanes.stood_on_green_s) == len(lanes.gap_s) == len(lanes.queue_s)
         and n_stop == len(lanes.queue_passed) == len(lanes.faulty) == len(totals.passed) == len(totals.blocked_s)
@@ -81,6 +82,7 @@ def check_fits(report: Report, layout: Layout) -> None:
         and n_stop == len(lanes.red_s) == len(lanes.missed_pct)
         and n_movements == len(report.room) == len(totals.tracked) == len(totals.told) == len(totals.waited_s)
         and len(site.groups) == len(report.aspects) == len(report.called_s) == len(totals.green_s) == len(totals.greens)
+        and len(report.walkers_ph) in (0, len(site.groups))
         and max(report.stage, report.cloud_stage) < len(site.stages)
         and (not cars.lane or (max(cars.lane) < n_lanes and max(cars.movement) < n_movements))
         and all(lane < n_lanes and movement < n_movements for lane, movement, _ in totals.outcomes)

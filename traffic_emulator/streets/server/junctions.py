@@ -67,7 +67,8 @@ class Junctions:
         """Tracks must be whole numbers."""
         if (caller := self._by_site.get(site)) is not None:
             sensed = Sensed(
-                sightings=cast("list[tuple[int, int, float, float, int]]", seen.sightings),
+                sightings=cast("list[tuple[int, int, float, float, int]]", [one[:5] for one in seen.sightings]),
+                kinds=[(cast(int, one.track), one.kind) for one in seen.sightings if one.kind],
                 crossed=cast("list[tuple[int, int]]", list(seen.crossed.items())),
                 occupied=seen.occupied,
                 counted=seen.counted,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import libsumo
 
 from edge_agent.control.observation import Observation, Sighting
-from traffic_core.messaging.messages import SILENT
+from traffic_core.messaging.messages import BICYCLE, BUS, CAR, SILENT
 from traffic_core.street.layout import Layout
 from traffic_core.street.site import ZONE_M, Site
 from traffic_emulator.settings import Settings
@@ -23,6 +23,7 @@ from traffic_emulator.streets.sumo.exits import QUEUEING_MPS, Exits, links_of
 
 LOOP_M = 5.0  # a presence loop covers this much of the lane before the stop line
 WAITING_MPS = 0.1
+KINDS = {"bicycle": BICYCLE, "bus": BUS, "coach": BUS, "tram": BUS}  # by SUMO's class, as a camera tells them apart
 
 
 class Watch(NamedTuple):
@@ -50,6 +51,7 @@ class Passage:
 @dataclass(slots=True)
 class Vehicle:
     reticence: float  # it tells where the share is above this
+    kind: int
     lane: str = ""
     passages: list[Passage] = field(default_factory=list)
 
@@ -76,7 +78,8 @@ class Sensors:
             del vehicles[gone]
         for name, lane in zip(names, lanes, strict=True):
             if (vehicle := vehicles.get(name)) is None:
-                vehicle = vehicles[name] = Vehicle(self._chance("tells", name))
+                kind = KINDS.get(libsumo.vehicle.getVehicleClass(name), CAR)
+                vehicle = vehicles[name] = Vehicle(self._chance("tells", name), kind)
             if lane != vehicle.lane:
                 self._enter(name, vehicle, lane, seen)
             if lane in ways_through and libsumo.vehicle.getSpeed(name) < QUEUEING_MPS:
@@ -87,9 +90,11 @@ class Sensors:
                 site, index, start_m, in_view, loop = passage.watch
                 distance_m = start_m - libsumo.vehicle.getLanePosition(name)
                 if distance_m <= ZONE_M:
-                    if passage.told != SILENT or (in_view and not passage.missed):
-                        speed_mps = libsumo.vehicle.getSpeed(name)
-                        seen[site].sightings.append(Sighting(passage.track, index, distance_m, speed_mps, passage.told))
+                    if (filmed := in_view and not passage.missed) or passage.told != SILENT:
+                        speed_mps, kind = libsumo.vehicle.getSpeed(name), vehicle.kind if filmed else CAR
+                        seen[site].sightings.append(
+                            Sighting(passage.track, index, distance_m, speed_mps, passage.told, kind)
+                        )
                     if distance_m <= LOOP_M and loop >= 0 and not passage.missed:
                         seen[site].occupied.add(loop)
         occupied = set(lanes)
