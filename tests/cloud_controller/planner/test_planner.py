@@ -9,7 +9,7 @@ from cloud_controller.planner.tuning import Tuning
 from edge_agent.control.agent import Agent
 from edge_agent.control.observation import Observation, Sighting
 from tests.support.crossroads import crossroads
-from traffic_core.messaging.messages import AMPLE_ROOM, SILENT, VERSION, Decision
+from traffic_core.messaging.messages import AMPLE_ROOM, BICYCLE, BUS, SILENT, VERSION, Decision
 from traffic_core.street.site import SPACING_M, Stage
 
 NORTH, EAST, SOUTH, WEST = range(4)
@@ -123,3 +123,15 @@ def test_estimates_come_out_alike_from_every_report_or_a_few_and_survive_a_resta
         found = tally.estimates()
         assert found.movement_rate_vps[[NORTH_THROUGH, NORTH_LEFT]] == pytest.approx([0.15, 0.05], rel=0.08)
         assert found.intention_share == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_bus_gets_a_green_that_a_car_in_its_place_would_not():
+    flowing, (coming,) = platoon(NORTH, NORTH_THROUGH, 3, first_m=45.0), platoon(EAST, EAST_THROUGH, 1, first_m=70.0)
+    assert stage_for([*flowing, coming]) == NORTH_SOUTH
+    assert stage_for([*flowing, coming._replace(kind=BUS)]) == EAST_WEST
+
+
+def test_a_cyclist_is_not_expected_as_soon_as_a_car_that_is_speeding_up():
+    coming = Sighting("it", EAST, 60.0, 5.0, EAST_THROUGH)
+    assert stage_for([coming]) == EAST_WEST
+    assert stage_for([coming._replace(kind=BICYCLE)]) == NORTH_SOUTH

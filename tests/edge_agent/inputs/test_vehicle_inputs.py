@@ -66,6 +66,14 @@ def test_what_a_camera_sees_past_the_stop_line_is_reported_until_it_falls_silent
         assert (report.inside[SB_RIGHT], report.room[SB_RIGHT]) == expected
 
 
+def test_a_camera_may_name_each_objects_kind_and_any_other_is_a_car(site):
+    message = frame(*((i, "sb", 10 * i, 0) for i in range(4)))
+    for one, kind in zip(message["objects"], ("bus", "bicycle", "lorry", 7), strict=True):
+        one["kind"] = kind
+    vehicles_after(site, message)
+    assert site.agent.report(site.now).vehicles.kind == [2, 1, 0, 0]
+
+
 def test_a_cam_without_lights_keeps_the_turn_and_a_request_outranks_an_indicator(site):
     vehicles_after(site, cam(southbound(20), RIGHT))
     assert vehicles_after(site, cam(southbound(15))) == [(SB, 15, SB_RIGHT)]
