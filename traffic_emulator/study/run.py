@@ -133,7 +133,7 @@ def _run_ours(job: Job, scenario: Scenario, imported: Imported, seed: int, each_
     audits = audit_sumo(sites, folder / LIGHTS_FILE) if sites else {}
     return Run(
         seed=seed,
-        scores={OURS: score_run(folder, network, sites)},
+        scores={OURS: score_run(folder, scenario, network, sites)},
         breaches={site: dict(kinds) for site, kinds in audits.items() if kinds},
         operation=operation,
     )
@@ -147,4 +147,4 @@ def score_peer(
     from traffic_emulator.peers.run import run_peer
 
     run_peer(scenario, peer, seed, job.folder(seed, peer), each_second)
-    return score_run(job.folder(seed, peer), imported.network, imported.sites)
+    return score_run(job.folder(seed, peer), scenario, imported.network, imported.sites)
