@@ -53,6 +53,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     warnings: list[str]
     runs: list[Run]
     external_controller: bool = False  # the decisions were not our planner's
+    made_up_plan: bool = False  # the baseline's timings are our invention, as a map's are
 
     @property
     def plans(self) -> list[str]:
@@ -67,8 +68,8 @@ class Summary(Struct, frozen=True, kw_only=True):
         return total
 
     def figures(self, plan: str, name: str) -> list[float]:
-        """One field of a plan's score, for each seed."""
-        return [getattr(run.scores[plan], name) for run in self.runs]
+        """One field of a plan's score, for each seed. Travellers who were absent lost nothing."""
+        return [getattr(run.scores[plan], name) or 0 for run in self.runs]
 
 
 def warnings(runs: Sequence[Run], settings: Settings, site_count: int) -> Iterator[str]:
@@ -88,5 +89,20 @@ def warnings(runs: Sequence[Run], settings: Settings, site_count: int) -> Iterat
     ):
         spent = " and ".join(f"{seconds / modes.total():.1%} in {mode} mode" for mode, seconds in others.items())
         yield f"Agents ran outside {settings.policy} mode: of their time, they spent {spent}."
-    if teleports := sum(run.scores[OURS].teleports for run in runs):
-        yield f"Under Clearlane, SUMO teleported stuck or colliding vehicles {teleports:,} times, which hides delay."
+    if teleports := teleport_warning(runs):
+        yield teleports
+
+
+def teleport_warning(runs: Sequence[Run]) -> str | None:
+    """Teleports under any plan blur a comparison with it."""
+    counts = {plan: sum(run.scores[plan].teleports for run in runs) for plan in runs[0].scores}
+    if not any(counts.values()):
+        return None
+    names = {OURS: "Clearlane", BASELINE: "the baseline"}
+    told = (
+        f"{count:,} under {names.get(plan, plan.replace('_', '-'))}"
+        for plan, count in counts.items()
+        if count or plan == OURS
+    )
+    seeds = f", in {len(runs)} seeds together" if len(runs) > 1 else ""
+    return f"SUMO teleported stuck or colliding vehicles, which hides delay: {', '.join(told)}{seeds}."

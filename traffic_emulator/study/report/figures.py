@@ -25,9 +25,10 @@ class Measure(NamedTuple):
 
 
 DELAY = Measure("mean_delay_s", "Mean delay", "s", 1)
+WORST = Measure("p99_delay_s", "Worst 1%", "s", 0)
 HEADLINES = (
     DELAY,
-    Measure("p99_delay_s", "Worst 1%", "s", 0),
+    WORST,
     Measure("stops", "Stops a trip", "", 2),
     Measure("co2_kg", "CO2", "kg", 1),
 )
@@ -37,6 +38,26 @@ TRIP_COUNTS = (
     Measure("undeparted", "Never got in", "", 0),
     Measure("teleports", "Teleports", "", 0),
     Measure("collisions", "Collisions", "", 0),
+)
+
+
+class Travellers(NamedTuple):
+    measure: Measure
+    number: Measure
+    suffer: str  # the start of a sentence that their figure ends
+
+
+def _kind(field: str, count: str, name: str, suffer: str) -> Travellers:
+    return Travellers(Measure(field, name, "s", 1), Measure(count, name, "", 0), suffer)
+
+
+CARS = _kind("car_delay_s", "cars", "Delay of cars and lorries", "cars and lorries lose")
+TRAVELLERS = (
+    _kind("walk_wait_s", "walks", "Wait of pedestrians", "pedestrians wait"),
+    _kind("bicycle_delay_s", "bicycles", "Delay of cyclists", "cyclists lose"),
+    _kind("bus_delay_s", "buses", "Delay of buses and trams", "buses and trams lose"),
+    _kind("bus_ride_delay_s", "bus_rides", "Delay of their passengers", "bus and tram passengers lose"),
+    CARS,
 )
 
 
@@ -72,20 +93,14 @@ def change(summary: Summary, plan: str, measure: Measure) -> Estimate | None:
     return estimate([100 * (a - b) / base for a, b in zip(ours, theirs, strict=True)])
 
 
-def verdict(summary: Summary) -> list[str]:
-    """Mean delay against the scenario's own plan and, where another peer does better, against the best."""
-    peers = summary.plans[1:]
-    best = min(peers, key=lambda plan: figure(summary, plan, DELAY).mean, default=None)
-    return [_against(summary, plan) for plan in peers if plan in (BASELINE, best)]
+def travellers(summary: Summary) -> list[Travellers]:
+    """The kinds that the scenario has. Cars alone need no figure beside the mean."""
+    kinds = [
+        kind for kind in TRAVELLERS if any(any(summary.figures(plan, kind.number.field)) for plan in summary.plans)
+    ]
+    return [] if kinds == [CARS] else kinds
 
 
-def _against(summary: Summary, plan: str) -> str:
-    other = "the scenario's own plan" if plan == BASELINE else f"the best peer, {PLAN_NAMES[plan].lower()}"
-    ours, theirs = (figure(summary, name, DELAY).mean for name in (OURS, plan))
-    percent = change(summary, plan, DELAY)
-    means = f"{ours:.1f} s against {theirs:.1f} s"
-    if percent is None or round(percent.mean) == 0:
-        return f"Mean delay is about the same as under {other}: {means}."
-    doubt = " That is within the variation between seeds." if (percent.margin or 0) >= abs(percent.mean) else ""
-    direction = "lower" if percent.mean < 0 else "higher"
-    return f"Mean delay is {abs(percent.mean):.0f}% {direction} than under {other}: {means}.{doubt}"
+def plan_names(summary: Summary) -> dict[str, str]:
+    names = PLAN_NAMES | ({BASELINE: "Made-up plan"} if summary.made_up_plan else {})
+    return {plan: names[plan] for plan in summary.plans}

@@ -11,12 +11,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from traffic_core.street.network import Network
 from traffic_core.street.site import Direction, Site
-from traffic_emulator.study.report import figures
-from traffic_emulator.study.report.street_map import draw_map, outcomes, round_below
+from traffic_emulator.study.report import figures, headline, places
+from traffic_emulator.study.report.notes import gathered_notes
+from traffic_emulator.study.report.street_map import draw_map, round_below
 from traffic_emulator.study.summary import BASELINE, OURS, Summary
 
 LANES_SHOWN = 10
-SITES_SHOWN = 20  # further ones are folded away, and unnumbered on the map
+PLACES_SHOWN = 20  # further ones are folded away, and unnumbered on the map
+NOTES_SHOWN = 10  # more than these are folded away
 DELAY_TICKS = 3  # at least
 
 
@@ -40,13 +42,17 @@ def write_report(path: Path, summary: Summary, network: Network, sites: Sequence
     pages = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    ranked = outcomes(summary, sites)
+    ranked = places.outcomes(summary, network, sites)
     page = pages.get_template("report.html").render(
         summary=summary,
         figures=figures,
+        headline=headline,
+        places=places,
         OURS=OURS,
         BASELINE=BASELINE,
-        SITES_SHOWN=SITES_SHOWN,
+        PLACES_SHOWN=PLACES_SHOWN,
+        NOTES_SHOWN=NOTES_SHOWN,
+        notes=gathered_notes(summary),
         outcomes=ranked,
         map=draw_map(network, ranked) if ranked else None,
         lanes=_lane_costs(summary, sites),

@@ -1,39 +1,17 @@
-"""The map of gains and losses: where each road and intersection goes, and how large its mark is."""
+"""The map of gains and losses: where each road and mark goes, and how large its mark is."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from traffic_core.street.network import METRES_PER_DEGREE, Network, Point
-from traffic_core.street.site import Site
-from traffic_emulator.study.report.figures import Estimate, estimate
-from traffic_emulator.study.summary import BASELINE, OURS, Summary
+from traffic_emulator.study.report.places import Outcome
 
-HOUR_S = 3600
 WIDTH = 2000  # of the drawing; whole numbers at this size are finer than any screen
 MARGIN = 0.07  # of the longer side, so that marks at the edge stay whole
 # Height over width. Outside this range a map would be a sliver on a screen, or overrun a page.
 FLATTEST, TALLEST = 0.5, 1.0
 SMALLEST_MARK, LARGEST_MARK = 6.0, 16.0  # pixels from the centre
-EVEN_WITHIN_S = 0.5  # a smaller change for each vehicle is neither a gain nor a loss
-
-
-class Outcome(NamedTuple):
-    """One intersection under both plans."""
-
-    site: Site
-    vehicles: float
-    before_s: float  # for each vehicle
-    after_s: float
-    change_s: Estimate
-    saved_h: float  # by all vehicles together
-
-    @property
-    def kind(self) -> str:
-        if abs(self.change_s.mean) < max(EVEN_WITHIN_S, self.change_s.margin or 0):
-            return "even"
-        return "gain" if self.change_s.mean < 0 else "loss"
 
 
 class Mark(NamedTuple):
@@ -42,6 +20,7 @@ class Mark(NamedTuple):
     left: float  # percent
     top: float
     size: float
+    road: str  # an SVG path, where the place is a road
 
 
 class StreetMap(NamedTuple):
@@ -51,26 +30,6 @@ class StreetMap(NamedTuple):
     marks: list[Mark]
     scale_m: int
     scale_percent: float
-
-
-def outcomes(summary: Summary, sites: Sequence[Site]) -> list[Outcome]:
-    """The largest changes first, whichever way they go."""
-    if BASELINE not in summary.plans:
-        return []
-    return sorted((_outcome(summary, site) for site in sites), key=lambda outcome: -abs(outcome.saved_h))
-
-
-def _outcome(summary: Summary, site: Site) -> Outcome:
-    before, after = ([run.scores[plan].sites[site.id] for run in summary.runs] for plan in (BASELINE, OURS))
-    before_s, after_s = ([seen.delay_s / max(1, seen.vehicles) for seen in runs] for runs in (before, after))
-    return Outcome(
-        site=site,
-        vehicles=statistics.fmean(seen.vehicles for seen in after),
-        before_s=statistics.fmean(before_s),
-        after_s=statistics.fmean(after_s),
-        change_s=estimate([new - old for old, new in zip(before_s, after_s, strict=True)]),
-        saved_h=statistics.fmean(old.delay_s - new.delay_s for old, new in zip(before, after, strict=True)) / HOUR_S,
-    )
 
 
 def draw_map(network: Network, ranked: Sequence[Outcome]) -> StreetMap:
@@ -88,16 +47,19 @@ def draw_map(network: Network, ranked: Sequence[Outcome]) -> StreetMap:
         x_m, y_m = (point[0] - middle_x) * east_m, (point[1] - middle_y) * north_m
         return round(WIDTH / 2 + x_m * zoom), round(height / 2 - y_m * zoom)
 
-    lines = (" ".join("{} {}".format(*at) for at in dict.fromkeys(map(place, road.shape))) for road in network.roads)
+    def line(shape: Sequence[Point]) -> str:
+        return "M" + " ".join("{} {}".format(*at) for at in dict.fromkeys(map(place, shape))) if shape else ""
+
     largest_h = max((abs(outcome.saved_h) for outcome in ranked), default=0.0) or 1.0
     marks = []
     for number, outcome in enumerate(ranked, start=1):
-        if outcome.site.position is not None:
-            x, y = place(outcome.site.position)
+        if outcome.place.position is not None:
+            x, y = place(outcome.place.position)
             size = max(SMALLEST_MARK, LARGEST_MARK * math.sqrt(abs(outcome.saved_h) / largest_h))
-            marks.append(Mark(number, outcome, 100 * x / WIDTH, 100 * y / height, size))
+            marks.append(Mark(number, outcome, 100 * x / WIDTH, 100 * y / height, size, line(outcome.place.shape)))
     scale_m = round_below(across_m / 4)
-    return StreetMap(WIDTH, height, "".join(f"M{line}" for line in lines), marks, scale_m, 100 * scale_m / across_m)
+    roads = "".join(line(road.shape) for road in network.roads)
+    return StreetMap(WIDTH, height, roads, marks, scale_m, 100 * scale_m / across_m)
 
 
 def round_below(value: float) -> int:

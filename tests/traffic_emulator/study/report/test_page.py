@@ -6,9 +6,10 @@ from playwright.sync_api import sync_playwright
 
 from tests.support import network_shapes
 from traffic_emulator.study.job import Job
-from traffic_emulator.study.report.figures import estimate, verdict
+from traffic_emulator.study.report.figures import estimate
+from traffic_emulator.study.report.headline import verdict
 from traffic_emulator.study.report.page import write_report
-from traffic_emulator.study.report.street_map import outcomes
+from traffic_emulator.study.report.places import outcomes
 from traffic_emulator.study.run import emulate
 from traffic_emulator.study.summary import BASELINE, OURS
 
@@ -31,13 +32,14 @@ def test_a_loss_is_told_as_plainly_as_a_gain(result):
     runs = [replace(run, scores={OURS: run.scores[BASELINE], BASELINE: run.scores[OURS]}) for run in summary.runs]
     swapped = replace(summary, runs=runs)
     assert "% lower" in verdict(summary)[0] and "% higher" in verdict(swapped)[0]
-    assert [outcomes(told, imported.sites)[0].kind for told in (summary, swapped)] == ["gain", "loss"]
+    assert [outcomes(told, imported.network, imported.sites)[0].kind for told in (summary, swapped)] == ["gain", "loss"]
 
 
 @pytest.mark.needs("chromium")
 def test_the_page_fits_a_phone_fetches_nothing_and_keeps_names_as_text(result, tmp_path):
     summary, (network, (site,), _) = result
     summary = replace(summary, scenario=MARKUP, place=MARKUP, undriven={MARKUP: MARKUP}, command=MARKUP)
+    summary = replace(summary, generated=MARKUP, notes=[MARKUP, f"{site.id}: {MARKUP}"])
     write_report(tmp_path / "report.html", summary, network, [replace(site, name=MARKUP + "x" * 100)])
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
@@ -49,4 +51,4 @@ def test_the_page_fits_a_phone_fetches_nothing_and_keeps_names_as_text(result, t
         assert page.inner_text("h1") == page.text_content("pre") == MARKUP
         assert page.title() == f"{MARKUP}: Clearlane emulation report"
         assert page.evaluate("document.documentElement.scrollWidth") == 360
-        assert page.locator(".map .mark.gain").is_visible() and "±" in page.inner_text(".cards")
+        assert page.locator(".map .mark.gain.signals").is_visible() and "±" in page.inner_text(".cards")
