@@ -141,7 +141,8 @@ def _run(task: Task, out: Path, how: How, _each_second: object) -> Outcome:
 
 def _peer_score(job: Job, peer: Peer, seed: int, cache: Path) -> Score:
     """A score is kept for as long as the scenario, SUMO, and the code that runs and scores peers stay the same."""
-    code = [*sorted(Path(peers.__file__).parent.glob("*.py")), Path(scoring.__file__), Path(options.__file__)]
+    code = [*sorted(Path(peers.__file__).parent.glob("*.py")), Path(options.__file__)]
+    code += sorted(Path(scoring.__file__).parent.glob("*.py"))
     digest = hashlib.sha256(repr((peer, seed, job.duration_s, version("libsumo"))).encode())
     for path in (*_files(job.scenario), *code):
         digest.update(path.read_bytes())
