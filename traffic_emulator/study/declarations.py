@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from traffic_emulator.study.records import Trip
+from traffic_emulator.study.sumo_output import Trip
 from traffic_import.scenario import Scenario
 from traffic_import.sumo.xml_files import XmlFile
 

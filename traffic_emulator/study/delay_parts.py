@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from traffic_core.street.network import Network, Point, Road
 from traffic_core.street.site import Site
-from traffic_emulator.study.records import RoadRecord, Trip, road_of
+from traffic_emulator.study.sumo_output import RoadRecord, Trip, road_of
 
 STRAIGHT_ON_RAD = math.radians(45)  # a road that joins at a wider angle is a side street
 

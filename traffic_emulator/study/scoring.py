@@ -14,7 +14,7 @@ from traffic_core.street.site import Site
 from traffic_emulator.streets.sumo.options import ROADS_FILE, STATISTICS_FILE, TRIPS_FILE
 from traffic_emulator.study.declarations import read_declarations
 from traffic_emulator.study.delay_parts import Delay, DelayParts, delay_parts, vehicles_through
-from traffic_emulator.study.records import Ride, RoadRecord, Trip, read_journeys, read_roads, road_of
+from traffic_emulator.study.sumo_output import Ride, RoadRecord, Trip, read_journeys, read_roads, road_of
 from traffic_import.scenario import Scenario
 
 MG_PER_KG = 1e6
