@@ -36,3 +36,5 @@ class Scenario:
     step_s: float = 1.0
     generated: str = ""  # how the traffic was generated; empty where it is the user's own
     locality: Locality = NO_LOCALITY
+    notes: tuple[str, ...] = ()  # what was changed or assumed on opening
+    made_up_plan: bool = False  # whether its signal programmes are our invention, as a map's are

@@ -25,7 +25,7 @@ class Imported(NamedTuple):
 def import_scenario(scenario: Scenario) -> Imported:
     net, programmes = read_net(scenario.net_file), running_programmes(scenario)
     project = Projection(net)
-    sites, notes, undriven = [], list[str](), {}
+    sites, notes, undriven = [], list(scenario.notes), {}
     for signal, site_id in site_ids(sorted({*net.signals, *programmes})).items():
         try:
             site, site_notes = build_site(net, signal, site_id, programmes.get(signal), project)
