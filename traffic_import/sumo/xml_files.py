@@ -1,5 +1,6 @@
 """Reads users' XML within limits, one top-level element at a time, and writes it back as plain UTF-8."""
 
+import bz2
 import gzip
 import io
 import math
@@ -22,6 +23,7 @@ MAX_GZIP_RATIO = 200
 MAX_DEPTH = 32
 CHUNK_CHARACTERS = 1 << 18
 GZIP_MARK = b"\x1f\x8b"
+BZIP2_MARK = b"BZh"
 DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.:-]+)")
 SECONDS_PER_PART = (1, 60, 3600, 86400)
 
@@ -29,18 +31,20 @@ SECONDS_PER_PART = (1, 60, 3600, 86400)
 class XmlFile:
     """Iterating gives the root's children. `plain` says whether SUMO can read the file as it is."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, stored: bytes | None = None) -> None:
+        """`stored` is the file's content, where that has been read already."""
         self.path = path
-        content = read_bytes(path, MAX_XML_BYTES)
-        if content.startswith(GZIP_MARK):
-            content = _unpack(content, path)
+        content = read_bytes(path, MAX_XML_BYTES) if stored is None else stored
+        in_bzip2 = content.startswith(BZIP2_MARK)
+        content = unpacked(content, path)
         found = DECLARED_ENCODING.match(content)
         declared = found[1].decode() if found else None
         # A declaration that reads as ASCII is not in UTF-16, and editors leave "UTF-8" in place whatever they save.
         code_page = None if declared is None or declared.lower().startswith("utf") else declared
         self._text = decode_text(content, str(path), code_page).lstrip()
         self.plain = (
-            content.startswith(b"<")
+            not in_bzip2
+            and content.startswith(b"<")
             and (declared or "utf-8").lower() == "utf-8"
             and self._text.encode(errors="replace") == content.replace(b"\r\n", b"\n")
         )
@@ -96,17 +100,21 @@ class XmlFile:
             ready.clear()
 
 
-def _unpack(packed: bytes, path: Path) -> bytes:
+def unpacked(packed: bytes, path: Path) -> bytes:
+    """What gzip or bzip2 packed; anything else as it is."""
+    if not packed.startswith((GZIP_MARK, BZIP2_MARK)):
+        return packed
+    kind, stream = "gzip" if packed.startswith(GZIP_MARK) else "bzip2", io.BytesIO(packed)
     limit_bytes = min(MAX_XML_BYTES, max(MEGABYTE, MAX_GZIP_RATIO * len(packed)))
     content = bytearray()
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+        with gzip.open(stream) if kind == "gzip" else bz2.open(stream) as file:
             while len(content) <= limit_bytes:
                 if not (chunk := file.read(MEGABYTE)):
                     return bytes(content)
                 content += chunk
     except (OSError, EOFError, zlib.error) as error:
-        raise ClearlaneError(f"{path}: a damaged gzip file: {error}") from None
+        raise ClearlaneError(f"{path}: a damaged {kind} file: {error}") from None
     raise ClearlaneError(f"{path}: unpacks to more than its limit of {limit_bytes / MEGABYTE:.0f} MB")
 
 
