@@ -6,53 +6,84 @@ from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
 from traffic_import.counts.turning_counts import read_counts
-from traffic_import.scenario import CONFIG_SUFFIX, DEFAULT_DURATION_S, Scenario
+from traffic_import.osm.recognition import root_of
+from traffic_import.scenario import CONFIG_SUFFIX, DEFAULT_DURATION_S, Scenario, Side
 from traffic_import.sumo.config import Config, read_config, write_config
 from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.run_files import NOWHERE, RunFiles
 from traffic_import.sumo.xml_files import seconds
 
 FILE_NAME = re.compile(
-    r"(?P<name>.*?)(?:(?P<config>\.sumocfg)"
-    r"|(?P<osm>(?:\.osm(?:\.xml)?(?:\.gz)?)|(?:\.osm)?\.pbf)|(?:\.net)?\.xml(?:\.gz)?)",
-    re.IGNORECASE,
+    r"(?P<name>.*?)(?:(?P<config>\.sumocfg)|(?:(?P<osm>\.osm(?:\.xml|\.json)?|(?:\.osm)?\.pbf)"
+    r"|(?P<xml>(?:\.net)?\.xml)|\.json)?(?:\.gz|\.bz2)?)",
+    re.IGNORECASE | re.DOTALL,
 )
 XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files")
 
 
-def open_scenario(path: Path, work_dir: Path, *, seed: int = 1, counts: Path | None = None) -> Scenario:
+def open_scenario(
+    path: Path,
+    work_dir: Path,
+    *,
+    seed: int = 1,
+    counts: Path | None = None,
+    drive_on: Side | None = None,
+    sites_in: Path | None = None,
+) -> Scenario:
     """A scenario that can run. A bare network gets an hour of generated traffic, fitted to `counts` if given."""
     if counts and path.name.lower().endswith(CONFIG_SUFFIX):
         raise ClearlaneError(f"{path}: has traffic of its own; to fit traffic to counts, name its .net.xml instead")
-    scenario = open_network(path, work_dir, seed=seed)
+    scenario = open_network(path, work_dir, seed=seed, drive_on=drive_on, sites_in=sites_in)
     if scenario.config:
         return scenario
-    from traffic_import.demand.generated_traffic import write_traffic  # it loads SciPy
+    from traffic_import.demand.generated_traffic import write_traffic  # these load SciPy
+    from traffic_import.timing.made_up_plans import make_up_plans
 
     turn_counts = read_counts(counts, import_scenario(scenario).network) if counts else {}
     routes = work_dir.resolve() / "generated.rou.xml"
-    label = write_traffic(scenario, routes, seed=seed, counts=turn_counts)
+    label, flows = write_traffic(scenario, routes, seed=seed, counts=turn_counts, on_foot=True)
+    if turn_counts and scenario.drive_on:
+        make_up_plans(scenario, flows)
     files = {"net-file": [scenario.net_file], "route-files": [routes]}
     config = Config({"end": str(scenario.end_s), "seed": str(seed)}, files)
     written = write_config(routes.with_name("generated.sumocfg"), config)
     return replace(scenario, config=written, route_files=(routes,), generated=label)
 
 
-def open_network(path: Path, work_dir: Path, *, seed: int = 1) -> Scenario:
-    """As `open_scenario`, but generating no traffic: enough for an import."""
+def open_network(
+    path: Path, work_dir: Path, *, seed: int = 1, drive_on: Side | None = None, sites_in: Path | None = None
+) -> Scenario:
+    """As `open_scenario`, but generating no traffic: enough for an import.
+
+    A map's network is built to fit the folder `sites_in`, where that is given.
+    """
     work_dir = work_dir.resolve()
     work_dir.mkdir(parents=True, exist_ok=True)
-    found = FILE_NAME.fullmatch(path.name)
-    if found is None:
-        raise ClearlaneError(f"{path}: expected a .sumocfg, .net.xml, .net.xml.gz, .osm, .osm.gz or .osm.pbf file")
+    found = _name_parts(path)
+    name = found["name"] or path.name
+    if is_map(path):
+        from traffic_import.map_opening import open_map  # it loads osmium and SciPy
+
+        return open_map(path, name, work_dir, drive_on, sites_in)
+    if not (found["config"] or found["xml"] or root_of(path) == "net") and path.exists():
+        raise ClearlaneError(f"{path}: expected a .sumocfg, a SUMO network, or OpenStreetMap's XML, JSON or PBF")
+    if drive_on and path.exists():
+        raise ClearlaneError(f"{path}: --drive-on is for maps; a SUMO network has its side of the road built in")
     if found["config"]:
         return _open_config(path, work_dir, seed)
-    if found["osm"]:
-        from traffic_import.osm.conversion import convert_osm  # it loads osmium
+    return Scenario(name=name, config=None, net_file=RunFiles(work_dir).clean(path))
 
-        net_file, locality = convert_osm(path, work_dir)
-        return Scenario(name=found["name"], config=None, net_file=net_file, locality=locality)
-    return Scenario(name=found["name"], config=None, net_file=RunFiles(work_dir).clean(path))
+
+def is_map(path: Path) -> bool:
+    """By its content; by its name only where that tells nothing, so that a damaged map is refused as one."""
+    root, found = root_of(path), _name_parts(path)
+    return not found["config"] and (root == "osm" or (root != "net" and bool(found["osm"])))
+
+
+def _name_parts(path: Path) -> dict[str, str | None]:
+    found = FILE_NAME.fullmatch(path.name)
+    assert found  # every part is optional
+    return found.groupdict()
 
 
 def _open_config(path: Path, work_dir: Path, seed: int) -> Scenario:

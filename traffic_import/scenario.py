@@ -1,11 +1,21 @@
 """A network and its traffic, as files that SUMO can run."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
 DEFAULT_DURATION_S = 3600.0
+# The busiest lane's flow as a share of its capacity: queues form, and clear again.
+DEFAULT_LOAD = 0.8
 CONFIG_SUFFIX = ".sumocfg"
+
+
+class Side(StrEnum):
+    """Of the road, that traffic keeps to."""
+
+    LEFT = "left"
+    RIGHT = "right"
 
 
 class Place(NamedTuple):
@@ -35,6 +45,8 @@ class Scenario:
     end_s: float = DEFAULT_DURATION_S
     step_s: float = 1.0
     generated: str = ""  # how the traffic was generated; empty where it is the user's own
+    load: float = DEFAULT_LOAD  # of the traffic that is generated for it
     locality: Locality = NO_LOCALITY
     notes: tuple[str, ...] = ()  # what was changed or assumed on opening
     made_up_plan: bool = False  # whether its signal programmes are our invention, as a map's are
+    drive_on: Side | None = None  # for a map, the side that its network was built for

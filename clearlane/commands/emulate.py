@@ -9,6 +9,7 @@ import typer
 
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.settings import Settings
+from traffic_import.scenario import Side
 
 if TYPE_CHECKING:
     from traffic_emulator.study.job import Job
@@ -20,6 +21,7 @@ MAX_SPEED = 1000
 SLOWEST_SPEED = 0.01
 SUMO_ONLY = (
     "scenario", "sensing", "latency", "guided", "seeds", "compare", "network", "counts", "false_intentions", "missed",
+    "drive_on",
 )  # fmt: skip
 
 
@@ -37,6 +39,11 @@ class Policy(StrEnum):
     CLOUD = "cloud"
     LOCAL = "local"
     FIXED = "fixed"
+
+
+DriveOn = Annotated[
+    Side | None, typer.Option(help="For a map: the side of the road. By default, that of the place where it lies.")
+]
 
 
 def _not_nan(value: float | None) -> float | None:
@@ -58,7 +65,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and all other output.")],
     scenario: Annotated[
         Path | None,
-        typer.Argument(help="A .sumocfg; or, with generated traffic, a .net.xml[.gz], .osm[.gz] or .osm.pbf."),
+        typer.Argument(help="A .sumocfg; or, with generated traffic, a .net.xml or an OpenStreetMap export."),
     ] = None,
     street: Annotated[
         Street, typer.Option(help="slots: the paper's own model on its diamond, in place of a scenario.")
@@ -84,6 +91,7 @@ def command(
     counts: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Fit generated traffic to turning counts in CSV.")
     ] = None,
+    drive_on: DriveOn = None,
     false_intentions: Annotated[float, _share("intentions that name the wrong turn")] = 0.0,
     missed: Annotated[float, _share("vehicles that a junction's sensors miss")] = 0.0,
     lost: Annotated[float, _share("reports, and of decisions, that never arrive")] = 0.0,
@@ -127,7 +135,7 @@ def command(
         raise ClearlaneError("name a scenario, as in: clearlane emulate town.osm --out runs/town")
 
     from traffic_emulator.peers.plans import PEERS
-    from traffic_emulator.study.job import Job
+    from traffic_emulator.study.job import Job, usual_peers
 
     settings = Settings(
         share=share, sensing=sensing.value, latency_s=latency, guided=guided, seed=seed, policy=policy.value,
@@ -135,7 +143,8 @@ def command(
     )  # fmt: skip
     job = Job(
         scenario=scenario or Path(), out=out, settings=settings, seed_count=seeds,
-        peers=PEERS if compare else Job.peers, duration_s=duration, network=network, counts=counts,
+        peers=PEERS if compare else usual_peers(scenario or Path()), duration_s=duration, network=network,
+        counts=counts, drive_on=drive_on,
         direct=direct, broker_url=broker, redis_url=redis, own_controller=not external_controller, port=port,
     )  # fmt: skip
     if street is Street.SLOTS:

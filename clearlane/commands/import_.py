@@ -6,11 +6,14 @@ from typing import Annotated
 
 import typer
 
+from clearlane.commands.emulate import DriveOn
+
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A .sumocfg, .net.xml[.gz], .osm[.gz] or .osm.pbf file.")],
+    file: Annotated[Path, typer.Argument(help="A .sumocfg, a .net.xml or an OpenStreetMap export.")],
     out: Annotated[Path, typer.Option(help="The folder for network.json and sites/.", metavar="DIR")],
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace site files that were edited, too.")] = False,
+    drive_on: DriveOn = None,
 ) -> None:
     """Turn a street network into site files and a road graph.
 
@@ -21,11 +24,14 @@ def command(
     """
     from traffic_core.files.network_file import save_network
     from traffic_import.opening import open_network
+    from traffic_import.osm.imported_folder import record_build
     from traffic_import.sumo.importer import import_scenario
 
     with tempfile.TemporaryDirectory() as work_dir:
-        network, sites, notes = import_scenario(open_network(file, Path(work_dir)))
+        scenario = open_network(file, Path(work_dir), drive_on=drive_on)
+        network, sites, notes = import_scenario(scenario)
     save_network(out, network, sites, overwrite=overwrite)
+    record_build(out, scenario)
     for note in notes:
         print(f"note: {note}")
     for signal, reason in network.undriven.items():

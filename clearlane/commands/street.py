@@ -1,12 +1,13 @@
 """`clearlane street`"""
 
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from clearlane.commands.emulate import MAX_SEED, Sensing
+from clearlane.commands.emulate import MAX_SEED, DriveOn, Sensing
 from edge_agent.outputs.street_protocol import DEFAULT_PORT
 from traffic_emulator.settings import Settings
 
@@ -27,6 +28,7 @@ def command(
         str, typer.Option(metavar="ADDRESS", help="Where agents connect. It asks for no login: keep it private.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = DEFAULT_PORT,
+    drive_on: DriveOn = None,
 ) -> None:
     """Run a SUMO street in real time, for real agents to drive.
 
@@ -46,6 +48,7 @@ def command(
     from traffic_emulator.streets.server.server import serve_street
     from traffic_emulator.towns.alderford import build_town
     from traffic_import.opening import open_scenario
+    from traffic_import.osm.imported_folder import record_build
 
     def announce(port: int, signals: int) -> None:
         print(f"ready: {host}:{port} ({signals} signals; their site files are in {out / 'sites'})", flush=True)
@@ -53,5 +56,8 @@ def command(
     allow_many_connections()
     out, work = out.resolve(), out.resolve() / "work"
     with suppress(KeyboardInterrupt):
-        opened = open_scenario(scenario or build_town(work / "town", seed), work, seed=seed)
+        opened = open_scenario(scenario or build_town(work / "town", seed), work, seed=seed, drive_on=drive_on)
+        record_build(out, opened)
+        for note in opened.notes:
+            print(f"note: {note}", file=sys.stderr)
         serve_street(opened, Settings(share=share, sensing=sensing.value, seed=seed), out, (host, port), announce)

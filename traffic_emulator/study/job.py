@@ -7,10 +7,11 @@ from pathlib import Path
 
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.errors import ClearlaneError
-from traffic_emulator.peers.plans import Peer
+from traffic_emulator.peers.plans import PEERS, Peer
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.options import RUN_FILES
-from traffic_import.scenario import CONFIG_SUFFIX
+from traffic_import.opening import is_map, open_scenario
+from traffic_import.scenario import CONFIG_SUFFIX, Scenario, Side
 from traffic_import.sumo.config import read_config
 
 SUMMARY_FILE = "summary.json"
@@ -19,6 +20,11 @@ WORK_FOLDER = "work"
 PEERS_FOLDER = "peers"
 OUR_NAMES = (*RUN_FILES, SUMMARY_FILE, REPORT_FILE, WORK_FOLDER, PEERS_FOLDER)
 SEED_FOLDER = re.compile(r"seed-\d+")
+
+
+def usual_peers(scenario: Path) -> tuple[Peer, ...]:
+    """A map's fixed plan is our own invention, so actuated control always stands beside it."""
+    return ("fixed", "actuated") if is_map(scenario) else Job.peers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +37,7 @@ class Job:
     duration_s: int | None = None  # by default, the scenario's own
     network: Path | None = None  # edited site files, in place of those that the import would give
     counts: Path | None = None
+    drive_on: Side | None = None  # for a map; by default, as its place does
     direct: bool = False  # no broker and no Redis
     broker_url: str | None = None  # by default, embedded
     redis_url: str | None = None
@@ -79,12 +86,23 @@ class Job:
             "duration": self.duration_s,
             "network": self.network,
             "counts": self.counts,
+            "drive-on": self.drive_on,
         }
         words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", str(value))]
-        switches = ["--compare"] * (len(self.peers) > 1) + ["--direct"] * self.direct
+        switches = ["--compare"] * (self.peers == PEERS) + ["--direct"] * self.direct
         if not self.own_controller:
             switches += ["--external-controller", "--broker", self.broker_url or ""]
         return shlex.join(["clearlane", "emulate", str(self.scenario), *words, *switches])
+
+    def open_scenario(self) -> Scenario:
+        return open_scenario(
+            self.scenario,
+            self.out / WORK_FOLDER,
+            seed=self.settings.seed,
+            counts=self.counts,
+            drive_on=self.drive_on,
+            sites_in=self.network,
+        )
 
     def refuse_to_overwrite_inputs(self) -> None:
         inputs = [self.scenario, *filter(None, (self.counts, self.network))]

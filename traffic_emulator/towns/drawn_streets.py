@@ -74,6 +74,6 @@ def write_scenario(
     """Write traffic and a .sumocfg beside NAME.net.xml, and return the .sumocfg."""
     name = net_file.name.removesuffix(".net.xml")
     routes = net_file.with_name(f"{name}.rou.xml")
-    write_traffic(Scenario(name=name, config=None, net_file=net_file, end_s=duration_s), routes, seed=seed, load=load)
+    write_traffic(Scenario(name=name, config=None, net_file=net_file, end_s=duration_s, load=load), routes, seed=seed)
     config = Config({"end": str(duration_s)}, {"net-file": [net_file], "route-files": [routes, *other_routes]})
     return write_config(net_file.with_name(f"{name}.sumocfg"), config)

@@ -1,10 +1,12 @@
 """Generates seeded traffic for a network that has none, in a volume that its signals can carry or that was counted."""
 
+import heapq
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -13,14 +15,13 @@ from scipy.sparse import csr_array
 from traffic_core.errors import ClearlaneError
 from traffic_import.counts.turning_counts import RoadPair
 from traffic_import.demand.likely_routes import Route, car_turns, likely_routes
+from traffic_import.demand.walkers import walkers
 from traffic_import.scenario import Scenario
-from traffic_import.sumo.net import Link, read_net, turns_across
+from traffic_import.sumo.net import Link, Net, read_net, turns_across
 from traffic_import.sumo.programmes import Programme, running_programmes
 from traffic_import.sumo.xml_files import element, write_xml
 
 HOUR_S = 3600
-# The busiest lane's flow as a share of its capacity: queues form, and clear again.
-DEFAULT_LOAD = 0.8
 # What one lane carries in an hour, by the signal's letter or the right of way.
 CAPACITY_BY_LETTER = {"G": 1700.0, "O": 1700.0, "g": 700.0, "o": 700.0, "s": 400.0}
 # A turn that waits for gaps in oncoming traffic holds up everything behind it in a shared lane.
@@ -35,22 +36,26 @@ SEED_FLOW = 0.1
 GOOD_GEH = 5.0
 
 
+class Traffic(NamedTuple):
+    label: str  # says what it is
+    flows: dict[Route, float]  # in an hour
+
+
 def write_traffic(
     scenario: Scenario,
     path: Path,
     *,
     seed: int,
-    load: float = DEFAULT_LOAD,
     counts: Mapping[RoadPair, float] | None = None,
-) -> str:
-    """Write a route file for the scenario's period, and return a label that says what it is."""
+    on_foot: bool = False,
+) -> Traffic:
+    """Write a route file for the scenario's period; with `on_foot`, people use its signalled crossings too."""
     net, rng = read_net(scenario.net_file), np.random.default_rng(abs(seed))
     turns = car_turns(net)
     shares = likely_routes(net, turns, rng)
     if not shares:
         raise ClearlaneError(f"{scenario.name}: no two of its roads join up for cars, so no traffic can be generated")
-    scale = load / _busiest_lane(shares, turns, running_programmes(scenario), net.left_hand)
-    flows = {route: share * scale for route, share in shares.items()}
+    flows = scaled_to_load(shares, net, turns, running_programmes(scenario), scenario.load)
     if counts:
         flows = _fit(flows, counts)
     hours = (scenario.end_s - scenario.begin_s) / HOUR_S
@@ -58,11 +63,29 @@ def write_traffic(
     totals = np.floor(np.cumsum([0.0, *flows.values()]) * hours + rng.random()).astype(int)
     trips = [route for route, count in zip(flows, np.diff(totals), strict=True) for _ in range(count)]
     departures = sorted(zip(rng.uniform(scenario.begin_s, scenario.end_s, len(trips)).tolist(), trips, strict=True))
-    write_xml(path, "routes", (_vehicle(number, *trip) for number, trip in enumerate(departures)))
-    label = f"Generated traffic, not measured: {len(trips):,} random trips (seed {seed})"
+    vehicles = (_vehicle(number, *trip) for number, trip in enumerate(departures))
+    people = walkers(net, rng, scenario.begin_s, hours) if on_foot else []
+    write_xml(path, "routes", heapq.merge(vehicles, people, key=lambda trip: float(trip.attrib["depart"])))
+    walks = f" and {len(people):,} pedestrians" if people else ""
+    label = f"Generated traffic, not measured: {len(trips):,} random trips{walks} (seed {seed})"
     if counts:
-        return f"{label}, {_fit_quality(_turn_flows((trip, 1 / hours) for trip in trips), counts)}"
-    return f"{label}, loading the busiest lane to about {load:.0%} of its capacity under the network's own signals"
+        return Traffic(f"{label}, {_fit_quality(turn_flows((trip, 1 / hours) for trip in trips), counts)}", flows)
+    plan = "the made-up plan" if scenario.made_up_plan else "the network's own signals"
+    return Traffic(
+        f"{label}, loading the busiest lane to about {scenario.load:.0%} of its capacity under {plan}", flows
+    )
+
+
+def scaled_to_load(
+    shares: Mapping[Route, float],
+    net: Net,
+    turns: dict[RoadPair, list[Link]],
+    signals: dict[str, Programme],
+    load: float,
+) -> dict[Route, float]:
+    """Hourly flows that put `load` on the busiest lane."""
+    scale = load / _busiest_lane(shares, turns, signals, net.left_hand) if shares else 0.0
+    return {route: share * scale for route, share in shares.items()}
 
 
 def _vehicle(number: int, depart_s: float, route: Route) -> Element:
@@ -70,7 +93,7 @@ def _vehicle(number: int, depart_s: float, route: Route) -> Element:
     return element("vehicle", way, id=number, depart=f"{depart_s:.2f}", departLane="best", departSpeed="max")
 
 
-def _turn_flows(flows: Iterable[tuple[Route, float]]) -> dict[RoadPair, float]:
+def turn_flows(flows: Iterable[tuple[Route, float]]) -> dict[RoadPair, float]:
     by_turn: dict[RoadPair, float] = defaultdict(float)
     for route, flow in flows:
         for pair in pairwise(route):
@@ -79,10 +102,10 @@ def _turn_flows(flows: Iterable[tuple[Route, float]]) -> dict[RoadPair, float]:
 
 
 def _busiest_lane(
-    flows: dict[Route, float], turns: dict[RoadPair, list[Link]], signals: dict[str, Programme], left_hand: bool
+    flows: Mapping[Route, float], turns: dict[RoadPair, list[Link]], signals: dict[str, Programme], left_hand: bool
 ) -> float:
     loads: dict[str, float] = defaultdict(float)
-    for pair, flow in _turn_flows(flows.items()).items():
+    for pair, flow in turn_flows(flows.items()).items():
         for link in turns[pair]:
             loads[link.source.id] += flow / len(turns[pair]) / _capacity(link, signals.get(link.signal), left_hand)
     return max(loads.values())

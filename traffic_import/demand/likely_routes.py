@@ -42,7 +42,10 @@ def likely_routes(net: Net, turns: dict[tuple[str, str], list[Link]], rng: np.ra
     if not supply.any():
         return {}
     ends = np.array([(index[a], index[b]) for a, b in turns], dtype=np.int32).T
-    costs_s = np.array([k.source.length_m / k.source.speed_mps + TURN_COST_S[k.turn] for k, *_ in turns.values()])
+    turn_s = (
+        TURN_COST_S | {"left": TURN_COST_S["right"], "right": TURN_COST_S["left"]} if net.left_hand else TURN_COST_S
+    )
+    costs_s = np.array([k.source.length_m / k.source.speed_mps + turn_s[k.turn] for k, *_ in turns.values()])
     origins = np.flatnonzero(supply)
     weights = supply[origins]
     if len(origins) > MAX_ORIGINS:

@@ -60,8 +60,8 @@ def test_streets_with_signals_come_before_longer_ones_with_none(tmp_path):
     assert name_of(extract(tmp_path, node(0, {}, latitude=51.05) + bypass, named)) == "Südring and Markt"
 
 
-def test_an_extract_that_only_netconvert_can_read_is_called_after_its_streets(tmp_path):
-    assert name_of(extract(tmp_path, addresses("Köln"), OSM.replace(' version="0.6"', ""))) == "Südring"
+def test_an_extract_that_states_no_version_is_named_like_any_other(tmp_path):
+    assert name_of(extract(tmp_path, addresses("Köln"), OSM.replace(' version="0.6"', ""))) == "Südring, Köln"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Made-up signal plans, for a map, which holds none."""
