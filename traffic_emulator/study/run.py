@@ -17,12 +17,11 @@ from traffic_emulator.audit import audit_sumo
 from traffic_emulator.peers.plans import Peer
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
 from traffic_emulator.study.drive import cloud_for, drive
-from traffic_emulator.study.job import REPORT_FILE, SUMMARY_FILE, WORK_FOLDER, Job
+from traffic_emulator.study.job import REPORT_FILE, SUMMARY_FILE, Job
 from traffic_emulator.study.place import place_name
 from traffic_emulator.study.scoring import Score, score_run
 from traffic_emulator.study.side_by_side import Task, side_by_side
 from traffic_emulator.study.summary import OURS, SUMMARY_FORMAT, Run, Summary, warnings
-from traffic_import.opening import open_scenario
 from traffic_import.scenario import Scenario
 from traffic_import.sumo.importer import Imported, import_scenario
 
@@ -57,7 +56,7 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
 def prepare(job: Job) -> tuple[Scenario, Imported]:
     """The scenario as it will run, and the sites that will drive its signals."""
     job.refuse_to_overwrite_inputs()
-    scenario = open_scenario(job.scenario, job.out / WORK_FOLDER, seed=job.settings.seed, counts=job.counts)
+    scenario = job.open_scenario()
     if job.duration_s is not None:
         if job.duration_s > (period_s := scenario.end_s - scenario.begin_s):
             raise ClearlaneError(f"--duration can only shorten a run, and {job.scenario} lasts {period_s:g} s")
@@ -85,7 +84,7 @@ def _sites(job: Job, scenario: Scenario) -> Imported:
             )
         signals.remove(site.sumo_signal)
     undriven = {signal: network.undriven.get(signal, "it has no site file") for signal in sorted(signals)}
-    return Imported(msgspec.structs.replace(network, undriven=undriven), sites, [])
+    return Imported(msgspec.structs.replace(network, undriven=undriven), sites, list(scenario.notes))
 
 
 def _run_all(job: Job, scenario: Scenario, imported: Imported) -> tuple[list[Run], dict[Peer, str]]:
