@@ -48,6 +48,7 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
         warnings=[*warnings(runs, job.settings, len(imported.sites)), *failed],
         runs=runs,
         external_controller=not job.own_controller,
+        made_up_plan=scenario.made_up_plan,
     )
     (job.out / SUMMARY_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(summary), indent=1) + b"\n")
     return summary, imported
