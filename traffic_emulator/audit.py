@@ -13,6 +13,7 @@ from traffic_core.street.site import Group, Site
 
 SLACK_S = 1e-3
 START_RED_S = 3.0
+STEADY_DONT_WALK_S = 3.0
 GREEN = "Gg"
 # What may follow each aspect. "s" is red with a turn allowed, and is read as "r".
 MAY_FOLLOW = {
@@ -40,6 +41,7 @@ class Audit:
         self._shown = dict.fromkeys(self._groups, "r")
         self._since = dict.fromkeys(self._groups, -math.inf)
         self._green_until = dict.fromkeys(self._groups, -math.inf)
+        self._cleared_at: dict[str, float] = {}  # when each crossing's last clearance ended
         self._called_at: dict[str, float] = {}
         self._started_at: float | None = None
 
@@ -50,6 +52,7 @@ class Audit:
             self._shown[name] = "r"
         self._started_at = now
         self._called_at.clear()
+        self._cleared_at.clear()
 
     def see(self, now: float, aspects: str, calls: Collection[str] = ()) -> None:
         """`calls` names the groups that someone is waiting for, where that is known."""
@@ -62,6 +65,8 @@ class Audit:
                 self.breaches.update(self._ending_faults(self._groups[name], before[name], after[name], now))
                 if before[name] in GREEN and after[name] not in GREEN:
                     self._green_until[name] = now
+                if self._groups[name].kind == "pedestrian" and before[name] in "Gc":
+                    self._cleared_at[name] = max(now, self._green_until[name] + self._groups[name].clearance_s)
                 if before[name] == "f":
                     self._started_at = now
                 if not (before[name] in GREEN and after[name] in GREEN):
@@ -99,6 +104,9 @@ class Audit:
             # A group that has started again beside this one is green by right, and is not still clearing.
             if shown[other] not in GREEN and now - self._green_until[other] + SLACK_S < needed_s:
                 yield "short_intergreen"
+            steady_s = now - self._cleared_at.get(other, -math.inf) + SLACK_S
+            if self._groups[name].kind == "vehicle" and shown[other] not in GREEN and steady_s < STEADY_DONT_WALK_S:
+                yield "short_pedestrian_buffer"
 
     def _display_faults(self, shown: dict[str, str]) -> Iterator[str]:
         if any(all(shown[name] in GREEN for name in pair) for pair in self._conflicts):

@@ -35,7 +35,7 @@ class Guard:
     def __init__(self, layout: Layout, now: float) -> None:
         self._layout, self._groups, self._stages = layout, layout.site.groups, layout.site.stages
         self._home, self._entry_s, self._visit_s = layout.home_stages(), layout.entries_s(), layout.visits_s()
-        intergreens_s = [seconds for foes in layout.foes for seconds in foes.values()]
+        intergreens_s = [seconds for group in self._groups for seconds in group.intergreen_s.values()]
         intergreens_s += [group.yellow_s + group.clearance_s for group in self._groups]
         self._start_red_s = 0.0 if layout.site.untimed else max([MIN_START_RED_S, *intergreens_s])
         self._now = now
@@ -120,6 +120,7 @@ class Guard:
             elif self._layout.pedestrian[g]:
                 if state == PED_CLEARANCE and self._reached(since + group.clearance_s):
                     self._show(g, RED)
+                    self._green_ended[g] = self._now - group.clearance_s  # a late step must not use up the buffer
                 # Turning traffic cannot start during a clearance, so the walk runs on until it has started.
                 elif state == PROTECTED and self._reached(since + group.min_green_s) and not self._owed:
                     self._show(g, PED_CLEARANCE)

@@ -13,6 +13,8 @@ from traffic_core.street.site import Site, Stage
 MIN_RED_S = 1.0
 # The guard looks at the clock at least once a second, so each timer in a change may run this much over.
 TICK_S = 1.0
+# Steady don't-walk between the flashing one and crossing traffic, as in the MUTCD.
+WALK_BUFFER_S = 3.0
 
 
 class Change(NamedTuple):
@@ -80,7 +82,8 @@ class Layout:
                 for ending, starting in ((a, b), (b, a)):
                     old = groups[ending]
                     longer_s = old.intergreen_s.get(groups[starting].id, 0.0)
-                    foes[starting][ending] = max(old.yellow_s + old.clearance_s, longer_s)
+                    buffered = self.pedestrian[ending] and not (self.pedestrian[starting] or self.site.untimed)
+                    foes[starting][ending] = max(old.yellow_s + old.clearance_s + WALK_BUFFER_S * buffered, longer_s)
         return foes
 
     def change(self, old: int, new: int) -> Change:
