@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from edge_agent.wiring.pins import opening
+from edge_agent.wiring.pins import opening, require_clean_start
 from edge_agent.wiring.roadside import GpioOutput
 from traffic_core.errors import ClearlaneError
 from traffic_core.street.aspects import (
@@ -51,6 +51,8 @@ class GpioLamps:
         self._aspects = RED * len(self._groups)
         self._reds = self._lit_for(self._aspects, blink_on=True)
         self._pins: dict[int, Any] = {}
+        if wiring.active_low:
+            require_clean_start()
         # Reds come last, as always: a pin may still be lit from before.
         for number in sorted((n for head in self._heads for n in head.values()), key=self._reds.__contains__):
             with opening(number) as self._pins[number]:
