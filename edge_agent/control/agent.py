@@ -61,6 +61,7 @@ class Agent:
         self.guard: Sequencer = Guard(self.layout, now)
         self.cabinet: Steering | None = None
         self.stopping = False  # bring every group to red
+        self.plan_shift_s = 0.0  # from `now` to the clock that neighbours share, by which the fixed plan runs
         self.aspects = self.guard.aspects()
         self.tracks = Tracks(self.layout)
         self.lines = StopLines(self.layout)
@@ -126,7 +127,7 @@ class Agent:
         if self.mode == "cloud":
             wanted = self._decided_stage
         elif self.mode == "fixed":
-            wanted = fixed_stage(self.layout, now)
+            wanted = fixed_stage(self.layout, now + self.plan_shift_s)
         else:
             called_s = {g: now - since for g, since in self.guard.called_since.items()}
             wanted = actuated_stage(self.layout, self.lines, stage, now - self._stage_since, called_s)

@@ -4,7 +4,7 @@ from edge_agent.control.stop_lines import StopLine, StopLines
 from traffic_core.messaging.messages import BUS, QUEUE_ENDS_S
 from traffic_core.street.aspects import GREENS, PROTECTED
 from traffic_core.street.layout import Layout
-from traffic_core.street.site import PlanStep
+from traffic_core.street.site import PlanStep, Site
 
 DEFAULT_STEP_S = 30.0  # for a site that has no plan of its own
 EXTEND_WITHIN_S = 3.0  # a vehicle this near holds its green
@@ -18,9 +18,12 @@ BUS_WORTH_LANES = 3.0
 BUS_WITHIN_S = 8.0  # a moving bus this near holds its green
 
 
+def plan_of(site: Site) -> tuple[PlanStep, ...]:
+    return site.plan or tuple(PlanStep(stage=stage.id, duration_s=DEFAULT_STEP_S) for stage in site.stages)
+
+
 def fixed_stage(layout: Layout, now: float) -> int:
-    site = layout.site
-    plan = site.plan or [PlanStep(stage=stage.id, duration_s=DEFAULT_STEP_S) for stage in site.stages]
+    site, plan = layout.site, plan_of(layout.site)
     into_cycle_s = (now - site.plan_offset_s) % sum(step.duration_s for step in plan)
     for step in plan:
         into_cycle_s -= step.duration_s
