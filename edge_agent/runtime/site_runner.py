@@ -11,6 +11,7 @@ from edge_agent.inputs.combined import CombinedInputs
 from edge_agent.outputs.driver import Driver
 from edge_agent.records.events import Event
 from edge_agent.records.recorder import Recorder
+from edge_agent.runtime.plan_clock import PlanClock
 from edge_agent.runtime.uplink import Uplink
 from traffic_core.street.aspects import FLASH, RED
 
@@ -39,6 +40,7 @@ class SiteRunner:
         self.lamps_follow = False
         self.failure = ""
         self._showing_s = 0.0
+        self._plan_clock = PlanClock(agent.layout.site, clock())
         self._closed = False
 
     @property
@@ -60,6 +62,8 @@ class SiteRunner:
     def _tick(self, report: bool) -> None:
         agent, began = self.agent, self._clock()
         now, before = began - self._showing_s, agent.aspects
+        wall_s = self.recorder.events.wall_clock()
+        agent.plan_shift_s = self._plan_clock.read(began, wall_s, in_use=agent.mode == "fixed") - now
         self.inputs.poll(now)
         if report:
             agent.observe(now, self.inputs.observe(now))
