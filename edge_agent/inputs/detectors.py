@@ -54,6 +54,7 @@ class Detector:
         self._kind, self._name, self._index, self._number = kind, name, index, number
         self._debounce_s, self._events = debounce_s, events
         self.on = self._level = False
+        self.excused = False  # while any number of actuations could be traffic
         self._level_at = self._on_at = self._chattered_at = -math.inf
         self._edges: deque[float] = deque(maxlen=MAX_EDGES)
         self._actuations: deque[float] = deque(maxlen=kind.max_actuations)
@@ -75,7 +76,8 @@ class Detector:
         self.on = self._level
         if self.on:
             self._on_at = self._level_at
-            self._count(self._actuations, self._level_at)
+            if not self.excused:
+                self._count(self._actuations, self._level_at)
         if self._level_at - self._chattered_at >= RESTORED_AFTER_S:  # chatter would fill the log and the counts
             self._arrived, self._left = self._arrived + self.on, self._left + (not self.on)
             self._events.record(self._kind.on if self.on else self._kind.off, self._number, now - self._level_at)

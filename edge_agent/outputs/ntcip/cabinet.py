@@ -28,6 +28,7 @@ class Cabinet:
         self._phases = sorted(wiring.hookup.named_phases)
         self._walks = sorted({p for group, p in wiring.phases.items() if layout.pedestrian[layout.group_index[group]]})
         self._lanes = [layout.lane_index[lane] for lane in wiring.detectors]
+        self._lane_groups = layout.lane_groups
         self._detectors = {  # the cabinet has debounced them
             number: Detector(LOOP, f'{name}: the loop of "{lane}"', layout.lane_index[lane], number, 0.0, events)
             for lane, number in wiring.detectors.items()
@@ -46,7 +47,10 @@ class Cabinet:
             self._log_phases(now, reading.status)
             self._unit_events.see(reading)
             self._steering.see(reading.status)
-            for number, detector in self._detectors.items():
+            aspects = self._steering.aspects()
+            for lane, (number, detector) in zip(self._lanes, self._detectors.items(), strict=True):
+                # One channel may join many lanes, so its rate means nothing unless they are all stopped at a red.
+                detector.excused = {aspects[g] for g in self._lane_groups[lane]} != {RED}
                 detector.see(now, number in reading.detectors)
 
     def sense(self, now: float, observation: Observation) -> None:
