@@ -4,11 +4,14 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from traffic_core.errors import ClearlaneError
+
+if TYPE_CHECKING:
+    from traffic_core.street.site import Site
 
 T = TypeVar("T")
 
@@ -21,6 +24,8 @@ def command(
 ) -> None:
     """Check site files and road graphs. Every file is reported, and any fault gives exit status 1.
 
+    Warnings do not, unless they would keep the site from driving its pins.
+
     Example: clearlane check town/sites/main-street.toml
     """
     sound = [_check_folder(path) if path.is_dir() else _check_file(path) for path in files]
@@ -31,19 +36,37 @@ def command(
 
 
 def _check_file(path: Path) -> bool:
-    from edge_agent.wiring.roadside_rules import load_wired_site
     from traffic_core.files.network_file import load_network_file
 
-    load = load_network_file if path.suffix.lower() == ".json" else load_wired_site
-    return _report(path, partial(load, path)) is not None
+    if path.suffix.lower() == ".json":
+        return _report(path, partial(load_network_file, path)) is not None
+    return _check_site(path) is not None
+
+
+def _check_site(path: Path) -> "Site | None":
+    from edge_agent.wiring.roadside_rules import load_wired_site
+    from edge_agent.wiring.roadside_warnings import kept_in_flash, warnings_about
+    from traffic_core.street.layout import Layout
+
+    try:
+        site, roadside = load_wired_site(path)
+    except ClearlaneError as error:
+        print(error, file=sys.stderr)
+        return None
+    layout = Layout(site)
+    for warning in (warnings := warnings_about(layout, roadside)):
+        print(f"{path}: {warning}", file=sys.stderr)
+    if kept_in_flash(layout, roadside):
+        return None
+    print(f"{path}: ok{', with warnings' if warnings else ''}", flush=True)
+    return site
 
 
 def _check_folder(folder: Path) -> bool:
-    from edge_agent.wiring.roadside_rules import load_wired_site
     from traffic_core.files.network_file import NETWORK_FILE, SITES_FOLDER, check_together, load_network, site_paths
 
     paths = site_paths(folder / SITES_FOLDER) or site_paths(folder)
-    sites = [wired[0] for path in paths if (wired := _report(path, partial(load_wired_site, path)))]
+    sites = [site for path in paths if (site := _check_site(path))]
     all_sound = len(sites) == len(paths)
     if not (folder / NETWORK_FILE).exists():
         if not paths:

@@ -19,6 +19,7 @@ from edge_agent.runtime.site_runner import SiteRunner
 from edge_agent.runtime.uplink import Uplink
 from edge_agent.wiring.roadside import GpioInput, GpioOutput, JsonInput, NtcipOutput, Roadside, StreetOutput
 from edge_agent.wiring.roadside_rules import filmed_lanes, looped_lanes, split_address
+from edge_agent.wiring.roadside_warnings import kept_in_flash
 from traffic_core.street.layout import Layout
 from traffic_core.street.site import Site
 
@@ -35,6 +36,7 @@ def open_runner(
     """`folder` is where the runner keeps its mode and its event log."""
     agent = Agent(site, secrets.randbits(BOOT_BITS), clock(), roadside.mode)
     layout, events = agent.layout, Events(kept=roadside.event_log_mb > 0)
+    agent.stopping = kept_in_flash(layout, roadside)  # which no mode can undo
     messages: Counter[tuple[str, str]] = Counter()
     with ExitStack() as undo:
         driver, inputs = _open_output(agent, roadside, events)  # first, so that the lamps are red at once

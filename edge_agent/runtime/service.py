@@ -17,14 +17,16 @@ from edge_agent.runtime.runner_setup import open_runner
 from edge_agent.runtime.signal_loop import FEW_SITES, SignalLoop
 from edge_agent.runtime.site_runner import SiteRunner
 from edge_agent.runtime.uplink import Uplink
-from edge_agent.wiring.roadside import UNWIRED, Roadside, StreetOutput
+from edge_agent.wiring.roadside import UNWIRED, NtcipOutput, Roadside, StreetOutput
 from edge_agent.wiring.roadside_rules import load_wired_site, pins_of, split_address
+from edge_agent.wiring.roadside_warnings import warnings_about
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.network_file import SITES_FOLDER, site_paths
 from traffic_core.messaging.broker import parse_broker
 from traffic_core.messaging.mqtt import Switchboard
 from traffic_core.messaging.open_files import allow_many_connections
 from traffic_core.messaging.topics import Topics
+from traffic_core.street.layout import Layout
 from traffic_core.street.site import Site
 
 log = logging.getLogger(__name__)
@@ -49,6 +51,10 @@ def load_sites(paths: Sequence[Path], street: str | None) -> list[Wired]:
         raise ClearlaneError(f"{twice[0]} is in more than one of these files; each may have only one agent")
     if pins and len(wired) > FEW_SITES:
         raise ClearlaneError(f"a process that uses pins can run {FEW_SITES} sites at most; start another")
+    for file, (site, roadside) in zip(files, wired, strict=True):
+        if len(wired) <= FEW_SITES or isinstance(roadside.output, NtcipOutput):  # an emulated fleet would fill the log
+            for warning in warnings_about(Layout(site), roadside):
+                log.warning("%s: %s", file, warning)
     return wired
 
 

@@ -20,7 +20,7 @@ class Comparison:
 
     def hazards(self) -> list[str]:
         """What makes steering unsafe. Each kind would make nonsense of the next, so only the first is given."""
-        kinds = (self._unused_phases, self._unfit_overlaps, self._unfit_rings, self._dead_ends)
+        kinds = (self._unused_phases, self._unfit_overlaps, self._unfit_rings, self.dead_ends)
         return next((found for kind in kinds if (found := list(dict.fromkeys(kind())))), [])
 
     def _unused_phases(self) -> Iterator[str]:
@@ -54,7 +54,7 @@ class Comparison:
             if phasing.together(p, q):
                 yield f'"{a}" and "{b}" conflict, yet the cabinet may run phases {p} and {q} together; {mend}'
 
-    def _dead_ends(self) -> Iterator[str]:
+    def dead_ends(self) -> Iterator[str]:
         stages, phasing = self._site.stages, self._phasing
         for a, b in phasing.dead_ends():
             yield (
