@@ -10,6 +10,7 @@ import selectors
 import socket
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -20,6 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from traffic_core.errors import ClearlaneError
 from traffic_core.messaging.broker import Broker
 from traffic_core.messaging.mqtt_client import CHUNK_BYTES, BulkClient
+from traffic_core.messaging.subscribing import Subscribing
 from traffic_core.messaging.topics import Channel, Topics
 
 KEEPALIVE_S = 5  # the broker gives up on a frozen client, and shares out its load, after 1.5 of these
@@ -31,7 +33,6 @@ MAX_DIALLING = 16
 MAX_UNSENT_BYTES = 1_000_000  # beyond this a stalled connection drops new messages
 MAX_UNACKNOWLEDGED = 1000
 MAX_READING_S = 0.05  # then the other connections, the keepalives and the caller have their turn
-SHARED_PREFIX = "$share/"
 
 log = logging.getLogger(__name__)
 
@@ -59,31 +60,27 @@ class Connection:
         self.broker, self.topics, self.client_id = broker, topics, client_id
         self.online = False
         self.problem = ""  # why the last attempt failed
-        self._shared = [name for name in filters if name.startswith(SHARED_PREFIX)]
-        self._filters, self._will = [name for name in filters if name not in self._shared], will
+        self._filters, self._will = filters, will
         self._on_message, self._on_online = on_message, on_online
         self._switchboard = switchboard
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()  # of the client; whoever lets go of it then sends what is in the outbox
+        self._outbox: deque[tuple[Channel, str, bytes]] = deque()
         self._client: BulkClient | None = None
         self._dialled: BulkClient | None = None
-        self._dialling = self._closed = self._subscribed = self._sharing = self._batching = False
+        self._subscribing: Subscribing | None = None
+        self._dialling = self._closed = self._batching = False
         self._fileno = -1
         self._unsent_bytes = 0
         self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
         switchboard.connections = [*switchboard.connections, self]
 
     def publish(self, channel: Channel, site: str, payload: bytes) -> bool:
-        """Send if the connection can take it now. Nothing is kept for a later connection."""
-        with self._lock:
-            client = self._client
-            if client is None or not self.online or self._unsent_bytes > MAX_UNSENT_BYTES:
-                return False
-            if channel.qos == 0:
-                client.gather(self.topics.of(channel, site), payload, channel.retained)
-            elif client.publish(self.topics.of(channel, site), payload, channel.qos, channel.retained).rc:
-                return False
-            self._unsent_bytes += len(payload) + 1
-            return (self._batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
+        """Send if the connection can take it now. It never waits, and nothing is kept for a later connection."""
+        if not self.online or self._unsent_bytes > MAX_UNSENT_BYTES:
+            return False
+        self._outbox.append((channel, site, payload))
+        self._unsent_bytes += len(payload) + 1
+        return (self._batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
 
     @contextmanager
     def batch(self) -> Iterator[None]:
@@ -97,6 +94,7 @@ class Connection:
 
     def close(self) -> None:
         with self._lock:
+            self._write()
             self._closed, self.online = True, False
             if self._client is not None:
                 self._client.disconnect()
@@ -106,7 +104,7 @@ class Connection:
         client = BulkClient(self.client_id)
         client.connect_timeout = CONNECT_TIMEOUT_S
         client.max_queued_messages_set(MAX_UNACKNOWLEDGED)
-        client.on_connect, client.on_subscribe, client.on_unsubscribe = self._connected, self._confirmed, self._share
+        client.on_connect, client.on_subscribe, client.on_unsubscribe = self._connected, self._answered, self._answered
         if self.broker.tls:
             client.tls_set_context(self.broker.tls)
         if self.broker.username:
@@ -127,30 +125,17 @@ class Connection:
             self._dialling = False
 
     def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _properties: Any) -> None:
-        self._sharing = False
         if code.is_failure:
             self._note(f"refused: {code}")
-        elif self._filters:
-            client.subscribe([(name, 0) for name in self._filters])
-        elif self._shared:
-            self._share(client)
         else:
-            self._subscribed = True
+            self._subscribing = Subscribing(client, self._filters)
 
-    def _confirmed(self, client: Client, _data: Any, _mid: int, codes: list[ReasonCode], _properties: Any) -> None:
+    def _answered(self, client: Client, _data: Any, mid: int, codes: list[ReasonCode], _properties: Any) -> None:
         if any(code.is_failure for code in codes):
             self._note("refused a subscription")
             client.disconnect()
-        elif self._shared and not self._sharing:
-            # This changes nothing, but its answer comes after the retained messages. A replica that joined the
-            # others before it had read those would keep its share of the reports waiting.
-            client.unsubscribe(self._shared)
-        else:
-            self._subscribed = True
-
-    def _share(self, client: Client, *_: Any) -> None:
-        self._sharing = True
-        client.subscribe([(name, 0) for name in self._shared])
+        elif self._subscribing:
+            self._subscribing.answered(mid)
 
     def _note(self, problem: str) -> None:
         if problem != self.problem:
@@ -163,17 +148,19 @@ class Connection:
         self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
     def _drop_if_dead(self, selector: selectors.BaseSelector, now: float) -> None:
-        with self._lock:
-            if self._client is None:
-                return
+        if self._client is None:
+            return
+        with self._turn():
             self._client.keep_alive(now)
+            if self._subscribing:
+                self._subscribing.ask_if_due()
             if self._client.socket() is not None:
                 return
             selector.unregister(self._fileno)
             # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
             if self.online and now - self._online_since > LONGEST_RETRY_S:
                 self._retry_s = FIRST_RETRY_S
-            self._client, self.online, self._subscribed, self._unsent_bytes = None, False, False, 0
+            self._client, self.online, self._subscribing, self._unsent_bytes = None, False, None, 0
             if not self._closed:
                 self._failed(self.problem or "the connection was lost")
 
@@ -187,15 +174,45 @@ class Connection:
         self._client, self._fileno = client, opened.fileno()
         selector.register(self._fileno, selectors.EVENT_READ, self)
 
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """The polling thread's turn at the client."""
+        try:
+            with self._lock:
+                yield
+        finally:
+            if self._outbox or (self._client is not None and self._client.want_write()):
+                self._flush()
+
     def _flush(self) -> bool:
-        with self._lock:
-            linked = self._client is not None and self._client.write()
-            if self._client is not None and self._client.want_write():
-                self._switchboard.stalled.add(self)
+        """Write, or leave that to the thread that holds the lock. False if something could not be sent."""
+        sent = True
+        while self._lock.acquire(blocking=False):
+            try:
+                sent &= self._write()
+            finally:
+                self._lock.release()
+            if not self._outbox:
+                break
+        return sent
+
+    def _write(self) -> bool:
+        client, sent = self._client, True
+        for _ in range(len(self._outbox)):
+            channel, site, payload = self._outbox.popleft()
+            if client is None or not self.online:
+                sent = False
+            elif channel.qos == 0:
+                client.gather(self.topics.of(channel, site), payload, channel.retained)
             else:
-                self._unsent_bytes = 0
-                self._switchboard.stalled.discard(self)
-            return linked
+                sent &= client.send(self.topics.of(channel, site), payload, channel.qos, channel.retained)
+        sent &= client is not None and client.write()
+        if client is not None and client.want_write():
+            self._switchboard.stalled.add(self)
+        else:
+            self._unsent_bytes = 0
+            self._switchboard.stalled.discard(self)
+        return sent
 
     def _read(self) -> None:
         deadline = time.monotonic() + MAX_READING_S
@@ -203,13 +220,11 @@ class Connection:
             pass
 
     def _read_chunk(self) -> bool:
-        with self._lock:
+        with self._turn():
             client = self._client
             if client is None or (messages := client.read()) is None:
                 return False
-            if client.want_write():
-                self._flush()
-            came_online = self._subscribed and not self.online and not self._closed
+            came_online = not (self.online or self._closed) and self._subscribing is not None and self._subscribing.done
             if came_online:
                 if self.problem:
                     log.info("%s: linked to %s", self.client_id, self.broker)

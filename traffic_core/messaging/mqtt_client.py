@@ -22,6 +22,7 @@ MAX_PACKET_BYTES = 65_539 + MAX_PAYLOAD_BYTES  # with the longest topic, its len
 PUBLISH_AT_QOS_0, KIND_AND_QOS = 0x30, 0xF6  # a packet's first byte, and the bits of it that say so
 MAX_LENGTH_BYTES = 4
 PING = b"\xc0\x00"
+RECEIPT_TIMEOUT_S = 30.0  # paho would wait for ever, and sends nothing more once 20 receipts are missing
 
 
 class Packets:
@@ -104,6 +105,8 @@ class BulkClient(Client):
         self._heard_at = self._wrote_at = time.monotonic()
         self._give_up_at = math.inf  # unless something is heard
         self._messages: list[tuple[str, bytes]] = []
+        self._sent_at: dict[int, float] = {}  # by packet id, oldest first, until the receipt comes
+        self.on_publish = self._received
         # Some brokers deliver at the sender's QoS, whatever was subscribed.
         self.on_message = lambda _client, _data, got: self._messages.append((got.topic, bytes(got.payload)))
 
@@ -130,6 +133,13 @@ class BulkClient(Client):
         """Keep a QoS 0 message for the next `write`."""
         self._gathered.append(_packet(topic, payload, retained))
 
+    def send(self, topic: str, payload: bytes, qos: int, retained: bool) -> bool:
+        """Send a message that the broker must acknowledge."""
+        sent = self.publish(topic, payload, qos, retained)
+        if sent.rc == 0:
+            self._sent_at[sent.mid] = time.monotonic()
+        return sent.rc == 0
+
     def write(self) -> bool:
         """Send what the socket takes. False if the link has failed."""
         if not self._gathered:
@@ -140,12 +150,16 @@ class BulkClient(Client):
     def keep_alive(self, now: float) -> None:
         """Ping a link that is quiet either way, and close one that does not answer."""
         silent = now - self._heard_at >= self.keepalive
-        if now >= self._give_up_at or (silent and not self.is_connected()):
+        overdue = now - next(iter(self._sent_at.values()), now) > RECEIPT_TIMEOUT_S
+        if overdue or now >= self._give_up_at or (silent and not self.is_connected()):
             self._end()
         elif now - self._wrote_at >= self.keepalive or (silent and self._give_up_at == math.inf):
             self._give_up_at = min(self._give_up_at, now + self.keepalive)
             self._gathered.append(PING)
             self.write()
+
+    def _received(self, _client: Client, _data: object, mid: int, _code: object, _properties: object) -> None:
+        self._sent_at.pop(mid, None)
 
     def _end(self) -> None:
         self._ended = True

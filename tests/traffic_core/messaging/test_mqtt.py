@@ -1,19 +1,22 @@
 import random
 import signal
+import threading
 from contextlib import closing
 
 import pytest
 
-from traffic_core.messaging import mqtt
+from tests.support.waiting import wait_for
+from traffic_core.messaging import mqtt, mqtt_client, subscribing
 from traffic_core.messaging.broker import parse_broker
 from traffic_core.messaging.mqtt import Connection, Switchboard
-from traffic_core.messaging.mqtt_client import MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES, OVERSIZED, Packets
+from traffic_core.messaging.mqtt_client import MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES, OVERSIZED, BulkClient, Packets
 from traffic_core.messaging.topics import REPORT, SITE, Topics
 from traffic_emulator.servers import embedded
 
 TOPICS = Topics()
 PATIENCE_S = 60
 PING_ANSWER = b"\xd0\x00"
+PUBACK, SUBACK, UNSUBACK = 0x40, 0x90, 0xB0
 
 
 @pytest.fixture
@@ -126,3 +129,73 @@ def test_connections_come_back_after_a_restart_of_the_broker_but_not_in_step(swi
     assert not connections[0].publish(REPORT, "a", b"")
     broker.start()
     switchboard.connect_all(PATIENCE_S)
+
+
+def test_a_replica_takes_reports_from_a_broker_that_drops_what_exceeds_its_default_queue(switchboard, broker, tmp_path):
+    broker.stop()
+    config = tmp_path / "servers/mosquitto.conf"
+    config.write_text(config.read_text().partition("max_queued_messages")[0])
+    broker.start()
+    agent, echoed = connect(switchboard, broker, "agent", TOPICS.every(SITE))
+    for number in range(3000):
+        agent.publish(SITE, f"site-{number}", bytes(8000))
+        assert switchboard.poll_until(lambda: len(echoed) > number - 10, PATIENCE_S)  # noqa: B023
+    _, heard = connect(
+        switchboard, broker, "replica", TOPICS.every(SITE), parse_broker(broker.url).shared(TOPICS.every(REPORT))
+    )
+    agent.publish(REPORT, "site-0", b"report")
+    assert switchboard.poll_until(lambda: heard[-1][0] is REPORT, PATIENCE_S)
+
+
+def lose(monkeypatch, kind, skipped=0):
+    """One packet of this kind never arrives. The list has an entry for each that the broker sent."""
+    feed, seen = Packets.feed, []
+
+    def lossy(packets, chunk):
+        messages, others = feed(packets, chunk)
+        if others and others[0] == kind:
+            seen.append(kind)
+            others = others[2 + others[1] :] if len(seen) == skipped + 1 else others
+        return messages, others
+
+    monkeypatch.setattr(Packets, "feed", lossy)
+    return seen
+
+
+@pytest.mark.parametrize(("kind", "skipped"), [(SUBACK, 0), (UNSUBACK, 0), (SUBACK, 1)])
+def test_a_link_comes_up_whichever_acknowledgement_is_lost(switchboard, broker, monkeypatch, kind, skipped):
+    monkeypatch.setattr(subscribing, "ASK_AGAIN_S", 0.1)
+    seen = lose(monkeypatch, kind, skipped)
+    connect(switchboard, broker, "replica", TOPICS.every(SITE), parse_broker(broker.url).shared(TOPICS.every(REPORT)))
+    assert len(seen) > skipped + 1
+
+
+def test_a_link_on_which_a_message_is_never_acknowledged_is_made_anew(switchboard, broker, monkeypatch):
+    monkeypatch.setattr(mqtt_client, "RECEIPT_TIMEOUT_S", 0.1)
+    lose(monkeypatch, PUBACK)
+    link, _ = connect(switchboard, broker, "agent")
+    link.publish(SITE, "a", b"here")
+    assert switchboard.poll_until(lambda: not link.online, PATIENCE_S)
+    assert switchboard.poll_until(lambda: link.online, PATIENCE_S)
+
+
+def test_publishing_does_not_wait_for_a_network_thread_that_is_held_up(switchboard, broker, monkeypatch):
+    link, heard = connect(switchboard, broker, "agent", TOPICS.every(REPORT), TOPICS.every(SITE))
+    held, released, read = threading.Event(), threading.Event(), BulkClient.read
+    waited_out = []
+
+    def slow_read(client):
+        held.set()
+        waited_out.append(not released.wait(PATIENCE_S))
+        return read(client)
+
+    monkeypatch.setattr(BulkClient, "read", slow_read)
+    sent = [(REPORT, "a", b"first"), (REPORT, "a", b"second"), (SITE, "a", b"third")]
+    with switchboard.in_background():
+        link.publish(*sent[0])
+        assert held.wait(PATIENCE_S)
+        assert all(link.publish(*message) for message in sent[1:])
+        released.set()
+        wait_for(lambda: len(heard) == len(sent))
+    assert not any(waited_out)
+    assert sorted(heard) == sorted(sent)
