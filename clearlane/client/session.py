@@ -18,6 +18,7 @@ import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
 from traffic_core.messaging.broker import Broker
+from traffic_core.messaging.subscribing import ASK_AGAIN_S
 
 KEEPALIVE_S = 15  # the program shares our event loop, and may hold it for a while
 ANSWER_TIMEOUT_S = 10.0
@@ -58,6 +59,7 @@ class Session(aiomqtt.Client):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self.pending_calls_threshold = sys.maxsize  # a program may answer a whole fleet at once
+        self._asking: set[asyncio.Future[Any]] = set()  # kept to the end: aiomqtt logs an answer that nobody awaits
         self._secured = broker.tls is not None
         self._ended: asyncio.Future[None] = self._loop.create_future()
         self._disconnected.add_done_callback(self._hang_up)
@@ -81,10 +83,20 @@ class Session(aiomqtt.Client):
             await asyncio.wait([self._ended], timeout=GOODBYE_TIMEOUT_S)
         finally:
             self._hang_up()
+            for ask in self._asking:
+                ask.cancel()
 
     async def listen(self, topic_filter: str) -> None:
-        # The answer may be far back, behind a city's retained messages. The keepalive finds a dead link.
-        (granted,) = await self.while_open(self.subscribe(topic_filter, timeout=math.inf))
+        """The answer may be far back, behind a city's retained messages, or dropped because of them."""
+        asked: list[asyncio.Future[Any]] = []
+        while not (answered := [ask for ask in asked if ask.done()]):
+            asked.append(ask := asyncio.ensure_future(self.subscribe(topic_filter, timeout=math.inf)))
+            ask.add_done_callback(_mark_seen)
+            ask.add_done_callback(self._asking.discard)
+            self._asking.add(ask)
+            patience_s = ASK_AGAIN_S * 2 ** (len(asked) - 1)
+            await self.while_open(asyncio.wait(asked, timeout=patience_s, return_when=asyncio.FIRST_COMPLETED))
+        (granted,) = answered[0].result()
         if granted not in (0, 1, 2):
             raise aiomqtt.MqttError(f"it refused a subscription to {topic_filter}; check its access rules")
 

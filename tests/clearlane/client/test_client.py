@@ -10,12 +10,13 @@ import subprocess
 import time
 from contextlib import ExitStack, aclosing, closing
 
+import aiomqtt
 import msgspec
 import psutil
 import pytest
 from msgspec.structs import replace
 
-from clearlane.client import ClearlaneError, Client
+from clearlane.client import ClearlaneError, Client, session
 from cloud_controller.credentials.folder import issue
 from cloud_controller.credentials.holders import holders_of
 from edge_agent.runtime.uplink import Uplink
@@ -296,3 +297,20 @@ async def test_on_the_shipped_broker_an_operator_reads_and_only_the_controller_d
         for folder, cause in ((secured.root / MAIN, "refused our certificate"), (stranger, "verify failed")):
             with pytest.raises(ClearlaneError, match=f"{cause}.*CLEARLANE_CREDENTIALS"):
                 await Client(url, credentials=folder).__aenter__()
+
+
+@in_a_loop
+async def test_a_subscription_whose_acknowledgement_is_lost_does_not_hold_up_the_next(broker, monkeypatch):
+    answer, answers = aiomqtt.Client._on_subscribe, []
+
+    def lose_the_first(*arguments):
+        answers.append(arguments)
+        if len(answers) > 1:
+            answer(*arguments)
+
+    monkeypatch.setattr(aiomqtt.Client, "_on_subscribe", lose_the_first)
+    monkeypatch.setattr(session, "ASK_AGAIN_S", 0.1)
+    agent = Corner().agent
+    publish(broker, ("site", "main-st", announcement_of(agent)))
+    async with Client(broker.url) as client, aclosing(client.reports()) as reports:
+        assert await next_while(reports, lambda: publish(broker, ("report", "main-st", agent.report(0.0))))
