@@ -134,7 +134,7 @@ class SiteCollector(Collector):
         for first in range(0, SHARDS, SHARDS_AT_ONCE):
             shards = range(first, first + SHARDS_AT_ONCE)
             weights, reports, now = read_weights(store, shards), store.reports(shards), clock()
-            for site in self._announced(shards):
+            for site in store.sites_in("sites", shards):
                 member, stored = members.get(site), reports.get(site)
                 age_s = max(0.0, now - stored.at) if stored else math.inf
                 points: list[Point] = [
@@ -151,13 +151,6 @@ class SiteCollector(Collector):
                         points += _weight_points(weights[site])
                 yield site, points
         self._heard = heard
-
-    def _announced(self, shards: range) -> list[str]:
-        store = self._controller.store
-        batch = store.redis.pipeline(transaction=False)
-        for shard in shards:
-            batch.hkeys(store.key(shard, "sites"))
-        return [site.decode() for part in batch.execute() for site in part]
 
     def _is_geographic(self, sites: list[Site]) -> bool:
         if network := self._controller.network:

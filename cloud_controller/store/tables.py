@@ -8,6 +8,7 @@ import os
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -52,20 +53,48 @@ class Store:
         self.address = urlsplit(self._url).netloc.rpartition("@")[2]
         self.prefix = f"clearlane:{STORE_FORMAT}:{fleet}"
         self._client: Any = None
+        self._former: Any = None  # closed only at the next change, since another thread may be using it
 
     @property
     def redis(self) -> Any:
         """The client. A cluster's cannot be made while the cluster is down, so it is made on first use."""
         if self._client is None:
-            kind: Any = redis.RedisCluster if self._clustered else redis.Redis
-            self._client = kind.from_url(
-                self._url,
-                password=os.environ.get("CLEARLANE_REDIS_PASSWORD") or None,
-                socket_timeout=TIMEOUT_S,
-                socket_connect_timeout=TIMEOUT_S,
-                retry=Retry(NoBackoff(), 1),
-            )
+            self._client = self._connect(self._url)
         return self._client
+
+    def _connect(self, url: str) -> Any:
+        kind: Any = redis.RedisCluster if self._clustered else redis.Redis
+        return kind.from_url(
+            url,
+            password=os.environ.get("CLEARLANE_REDIS_PASSWORD") or None,
+            socket_timeout=TIMEOUT_S,
+            socket_connect_timeout=TIMEOUT_S,
+            retry=Retry(NoBackoff(), 1),
+        )
+
+    def reconnect(self, after: Exception) -> None:
+        """Start again from the address that was given, which may lead elsewhere by now. Never raises.
+
+        redis-py stays with a demoted primary, and with the nodes that a cluster once had. If the address leads to no
+        node, the present client is kept: it may know of others.
+        """
+        with suppress(*StoreError):
+            demoted = isinstance(after, redis.ReadOnlyError) and not self._clustered
+            client = self._connect(self._primary_url() if demoted else self._url)
+            if self._former is not None:
+                self._former.close()
+            self._former, self._client = self._client, client
+
+    def _primary_url(self) -> str:
+        """Ours, unless that leads to a replica, which then names its primary."""
+        parts = urlsplit(self._url)
+        with suppress(*StoreError), self._connect(self._url) as client:
+            role, *primary = client.role()
+            if role == b"slave" and parts.hostname:
+                host, port = primary[0].decode(), primary[1]
+                address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+                return parts._replace(netloc=parts.netloc.removesuffix(self.address) + address).geturl()
+        return self._url
 
     def require(self) -> None:
         """For commands that are of no use without Redis."""
@@ -111,6 +140,13 @@ class Store:
             batch.hgetall(self.key(shard, name))
         return {site.decode(): value for part in batch.execute() for site, value in part.items()}
 
+    def sites_in(self, name: str, shards: Iterable[int] = range(SHARDS)) -> list[str]:
+        """The sites that have a value in the table `name`, in one round trip."""
+        batch = self.redis.pipeline(transaction=False)
+        for shard in shards:
+            batch.hkeys(self.key(shard, name))
+        return [site.decode() for part in batch.execute() for site in part]
+
     def put_reports(self, reports: Mapping[str, tuple[float, bytes]]) -> None:
         self.put("reports", {site: msgspec.msgpack.encode(stored) for site, stored in reports.items()})
 
@@ -123,5 +159,6 @@ class Store:
             self.redis.delete(key)
 
     def close(self) -> None:
-        if self._client is not None:
-            self._client.close()
+        for client in (self._client, self._former):
+            if client is not None:
+                client.close()

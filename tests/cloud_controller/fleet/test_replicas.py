@@ -13,12 +13,13 @@ from cloud_controller.controller import Controller
 from cloud_controller.fleet.dispatcher import Dispatcher
 from cloud_controller.fleet.twin_ids import SHOWN_FOR_S, claimed_twice
 from cloud_controller.planner.tuning import Tuning
-from cloud_controller.store.tables import Store
+from cloud_controller.store.tables import Store, shard_of
 from cloud_controller.store.weights import read_weights
 from edge_agent.control.agent import Agent
 from edge_agent.control.observation import Observation, Sighting
 from edge_agent.runtime.uplink import Uplink
 from tests.support.crossroads import crossroads
+from tests.support.moving_address import MovingAddress
 from tests.support.waiting import wait_for
 from traffic_core.messaging import wire
 from traffic_core.messaging.broker import parse_broker
@@ -86,8 +87,12 @@ def stack():
 
 @pytest.fixture
 def cluster(stack, tmp_path):
+    return start_cluster(stack, tmp_path)
+
+
+def start_cluster(stack, tmp_path, slot_ranges=SLOT_RANGES):
     nodes = []
-    for number, slots in enumerate(SLOT_RANGES):
+    for number, slots in enumerate(slot_ranges):
         bus_port = str(free_port())
         options = ("--cluster-enabled", "yes", "--cluster-port", bus_port, "--appendonly", "yes")
         server = stack.enter_context(embedded_redis(tmp_path / f"node-{number}", *options))
@@ -144,6 +149,64 @@ def test_a_site_whose_announcement_is_cleared_leaves_redis(stack, broker, redis_
     city.run(2)
     city.agents.pop()[1].connection.publish(SITE, "site-2", b"")
     assert city.switchboard.poll_until(lambda: all(len(r.dispatcher.members) == 2 for r in city.replicas), PATIENCE_S)
+    city.run(1)
+    assert city.store.table("sites").keys() == city.store.reports().keys() == {"site-0", "site-1"}
+
+
+def caught_up(city, store):
+    city.run(1)
+    return [stored.at for stored in store.reports().values()] == [city.now] * len(city.agents)
+
+
+@pytest.mark.parametrize("address_moves", [True, False])
+def test_after_a_failover_the_new_primary_is_written_to(stack, broker, redis_server, tmp_path, address_moves):
+    address = stack.enter_context(MovingAddress(redis_server.port))
+    city = City(stack, broker, f"redis://{HOST}:{address.port}")
+    city.enrol(3)
+    city.run(1)
+    promoted = stack.enter_context(embedded_redis(tmp_path / "promoted"))
+    store = stack.enter_context(closing(Store(promoted.url, "city")))
+    if address_moves:
+        address.target_port = promoted.port
+    with redis.Redis(HOST, redis_server.port) as demoted:
+        demoted.replicaof(HOST, free_port() if address_moves else promoted.port)
+    wait_for(lambda: caught_up(city, store), 20)
+    assert len(store.table("sites")) == 3
+
+
+def test_a_cluster_whose_nodes_have_all_moved_is_found_again_by_its_address(stack, broker, tmp_path):
+    (old, _), (new, _) = (start_cluster(stack, tmp_path / name, [(0, 16383)])[0] for name in ("old", "new"))
+    address = stack.enter_context(MovingAddress(old.port))
+    city = City(stack, broker, f"redis+cluster://{HOST}:{address.port}")
+    city.enrol(3)
+    city.run(1)
+    old.stop()
+    address.target_port = new.port
+    store = stack.enter_context(closing(Store(f"redis+cluster://{HOST}:{new.port}", "city")))
+    wait_for(lambda: caught_up(city, store), 20)
+    assert len(store.table("sites")) == 3
+
+
+def test_an_evicted_shard_of_sites_is_rebuilt_but_a_forgotten_site_is_not(stack, broker, redis_server):
+    city = City(stack, broker, redis_server.url)
+    city.enrol(3)
+    city.run(1)
+    city.agents.pop()
+    city.store.forget(("sites", "reports"), ["site-2"])
+    city.store.redis.delete(city.store.key(shard_of("site-0"), "sites"))
+    city.run(25)
+    assert city.store.table("sites").keys() == {"site-0", "site-1"}
+
+
+def test_a_retirement_outlasts_a_failed_write(stack, broker, redis_server):
+    city = City(stack, broker, redis_server.url)
+    city.enrol(3)
+    city.run(2)
+    city.agents.pop()[1].connection.publish(SITE, "site-2", b"")
+    assert city.switchboard.poll_until(lambda: all(len(r.dispatcher.members) == 2 for r in city.replicas), PATIENCE_S)
+    city.store.redis.execute_command("ACL SETUSER default -hdel")
+    city.run(1)
+    city.store.redis.execute_command("ACL SETUSER default +hdel")
     city.run(1)
     assert city.store.table("sites").keys() == city.store.reports().keys() == {"site-0", "site-1"}
 
