@@ -4,6 +4,7 @@ import difflib
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.street.layout import Layout
@@ -15,13 +16,13 @@ BRISK_WALK_MPS = 1.5  # a pedestrian clearance that needs more than this is refu
 MAX_FAULTS_SHOWN = 10
 
 
-def validate(site: Site, source: str, *, allow_untimed: bool = False) -> None:
-    """Raise a ClearlaneError that lists the site's faults, each behind `source`."""
-    checks = [_format, _names, _geometry, _stages, _staggers]
+def validate(site: Site, source: str, *, allow_untimed: bool = False, suggest: bool = True) -> None:
+    """Raise a ClearlaneError that lists the site's faults, each behind `source`. To `suggest` spellings is slow."""
+    checks = [_format, lambda site: _names(site, suggest), _geometry, _stages, _staggers]
     if not (site.untimed and allow_untimed):
         checks += [_timings, _longest_wait]
     for check in checks:  # each relies on those before it
-        if faults := list(dict.fromkeys(check(site))):
+        if faults := list(dict.fromkeys(islice(check(site), 2 * MAX_FAULTS_SHOWN))):  # some come twice
             raise ClearlaneError("\n".join(f"{source}: {fault}" for fault in faults[:MAX_FAULTS_SHOWN]))
 
 
@@ -37,13 +38,13 @@ def _format(site: Site) -> Iterator[str]:
         yield f"format {site.format} is not one that this version reads (it reads {SITE_FORMAT})"
 
 
-def _unknown(owner: str, kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
+def _unknown(owner: str, kind: str, names: Iterable[str], known: Collection[str], suggest: bool) -> Iterator[str]:
     for name in names:
         if name not in known:
-            yield f'{owner} names the {kind} "{name}", which does not exist{suggestion(name, known)}'
+            yield f'{owner} names the {kind} "{name}", which does not exist{suggestion(name, known) if suggest else ""}'
 
 
-def _names(site: Site) -> Iterator[str]:
+def _names(site: Site, suggest: bool) -> Iterator[str]:
     ids = {
         "approach": Counter(part.id for part in site.approaches),
         "lane": Counter(part.id for part in site.lanes),
@@ -53,7 +54,7 @@ def _names(site: Site) -> Iterator[str]:
     }
 
     def unknown(owner: str, kind: str, *names: str) -> Iterator[str]:
-        return _unknown(owner, kind, names, ids[kind])
+        return _unknown(owner, kind, names, ids[kind], suggest)
 
     for kind, counts in ids.items():
         yield from (f'the {kind} id "{name}" is used twice' for name, count in counts.items() if count > 1)
