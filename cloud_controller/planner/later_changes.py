@@ -27,6 +27,7 @@ def worth_of_change(scene: Scene, draw: Draw, old: int, new: int, now_s: float) 
     """The price of all that a change of stage would free."""
     junction, traffic, flow_vps = scene.junction, scene.traffic, scene.demand.flow_vps
     called_by_s, worth = now_s + scene.tuning.call_s, 0.0
+    traffic.steps[0] += scene.queues + junction.groups
     for queue in range(scene.queues):
         if traffic.free_s[queue] > called_by_s:
             continue
@@ -34,6 +35,7 @@ def worth_of_change(scene: Scene, draw: Draw, old: int, new: int, now_s: float) 
             worth += traffic.fluid[queue] * min(1.0, HEADWAY_S * flow_vps[new, queue])
         head, gains = traffic.head[queue], False
         for place in range(head, draw.length[queue]):
+            traffic.steps[0] += 1
             movement = draw.movement[queue, place]
             rank = junction.rank[new, movement]
             if rank == CLOSED or draw.arrival_s[queue, place] > called_by_s + HEADWAY_S * (place - head):

@@ -10,7 +10,7 @@ from cloud_controller.planner.compiled import entry_point
 from cloud_controller.planner.paper_rule import paper_stage
 from cloud_controller.planner.readings import LINE_COLUMNS, pack, unpack
 from cloud_controller.planner.references import by_reference
-from cloud_controller.planner.scene import MAX_LANES, Scene, Workspace, empty_workspace
+from cloud_controller.planner.scene import MAX_LANES, MAX_STEPS, Scene, Workspace, empty_workspace
 from cloud_controller.planner.search import choose
 from cloud_controller.planner.tables import Demand, Ints, Junction, demand_of, junction_of
 from cloud_controller.planner.tuning import Tuning
@@ -37,7 +37,7 @@ class Planner:
         self._period = 0
 
     def decide(self, report: Report) -> int:
-        """The report must have passed `wire.check_fits`: the kernel checks no bounds."""
+        """NO_STAGE if it takes too much work. The report must have passed `wire.check_fits`: no bounds are checked."""
         if self._layout.site.untimed:
             return paper_stage(self._layout, report)
         if report.stage != NO_STAGE and report.hold_ms > max(report.lag_ms, REPORT_EVERY_MS):
@@ -57,7 +57,9 @@ def _decide(junction: Junction, demand: Demand, tuning: Tuning, space: Workspace
     queues = junction.lines if tuning.blocking else min(junction.lines + len(junction.split_line), MAX_LANES)
     readings = unpack(packed, junction)
     scene = Scene(junction, demand, readings, tuning, stage, lag_s, queues, space.draws, space.unseen, space.traffic)
-    return choose(by_reference(scene))
+    space.traffic.steps[0] = 0
+    chosen = choose(by_reference(scene))
+    return chosen if space.traffic.steps[0] <= MAX_STEPS else NO_STAGE
 
 
 @functools.cache

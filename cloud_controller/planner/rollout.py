@@ -5,10 +5,11 @@ from typing import NamedTuple
 from cloud_controller.planner.compiled import kernel
 from cloud_controller.planner.costs import faded, leftover_cost, lost_time_cost
 from cloud_controller.planner.later_changes import next_stage, worth_of_change
-from cloud_controller.planner.scene import DRAWS, Draw, Scene
+from cloud_controller.planner.scene import DRAWS, MAX_STEPS, NEVER, Draw, Scene
 from cloud_controller.planner.traffic import begin, change, discharge, flow
 
 WALK_STARTS_S = 3.0
+STEPS_A_QUEUE = 4  # each second looks at it about this often
 
 
 class Plan(NamedTuple):
@@ -37,6 +38,9 @@ def _roll(scene: Scene, draw: Draw, plan: Plan, to_beat: float) -> float:
     cost, settled_s = 0.0, planned_s
     for second in range(int(scene.tuning.horizon_s)):
         now_s = float(second)
+        traffic.steps[0] += STEPS_A_QUEUE * scene.queues + junction.groups
+        if traffic.steps[0] > MAX_STEPS:
+            return NEVER
         if now_s >= settled_s:
             as_planned = now_s == planned_s and not _is_called_off(scene, draw, plan, now_s)
             new = plan.stage if as_planned else next_stage(scene, draw, stage, now_s)

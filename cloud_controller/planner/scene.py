@@ -11,6 +11,8 @@ from cloud_controller.planner.tuning import Tuning
 DRAWS = 4  # possible futures, which differ in the turns of silent vehicles and in times of arrival
 MAX_LANES, MAX_MOVEMENTS, MAX_GROUPS = 512, 256, 128  # that a site can hold
 MAX_QUEUE = 96  # more than one lane can pass within the horizon
+# Of one decision, at about 3 ns each. No real junction was found to need a tenth of it, even with 1,000 vehicles.
+MAX_STEPS = 20_000_000
 NEVER = 1e6  # in place of a time
 
 
@@ -53,6 +55,7 @@ class Traffic(NamedTuple):
     closes_s: Floats
     sent: Floats  # exit: vehicles so far
     call_price: Floats  # group: of the calls not served yet
+    steps: Ints  # one number: the queues, vehicles and groups looked at, in all the rollouts of this decision
 
 
 class Workspace(NamedTuple):
@@ -106,6 +109,7 @@ def empty_workspace() -> Workspace:
         closes_s=_floats(MAX_MOVEMENTS),
         sent=_floats(MAX_MOVEMENTS),
         call_price=_floats(MAX_GROUPS),
+        steps=_ints(1),
     )
     return Workspace(draws, unseen, traffic)
 

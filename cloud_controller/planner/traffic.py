@@ -117,6 +117,7 @@ def _set_due(traffic: Traffic, draw: Draw, queue: int) -> None:
 @kernel
 def _must_yield(scene: Scene, draw: Draw, movement: int, now_s: float) -> bool:
     traffic = scene.traffic
+    traffic.steps[0] += scene.queues
     for queue in range(scene.queues):
         if traffic.due_s[queue] < now_s + scene.tuning.yield_gap_s:
             foe = draw.movement[queue, traffic.head[queue]]
