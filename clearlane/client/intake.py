@@ -1,6 +1,9 @@
 """Payloads to values that a program can rely on. Each reader raises Dropped for a message that is to be ignored."""
 
+import time
+
 from traffic_core.messaging import wire
+from traffic_core.messaging.allowance import Allowance
 from traffic_core.messaging.messages import MAX_SITES, Announcement, Report
 from traffic_core.messaging.topics import REPORT, SITE, WEIGHTS
 from traffic_core.messaging.weights import Weights
@@ -23,6 +26,7 @@ class KnownSites:
 
     def __init__(self) -> None:
         self._layouts: dict[str, tuple[int, Layout]] = {}  # with the revision that was announced
+        self._allowance = Allowance()
 
     def read_site(self, site_id: str, payload: bytes) -> Site | None:
         """None if the retained message was cleared."""
@@ -32,7 +36,12 @@ class KnownSites:
         announcement, known = wire.decode(SITE, Announcement, payload), self._layouts.get(site_id)
         if known is None and len(self._layouts) >= MAX_SITES:
             raise wire.Dropped("unknown_site", "the fleet is full")
-        layout = known[1] if known and known[1].site == announcement.site else wire.layout_of(announcement, site_id)
+        if known and known[1].site == announcement.site:
+            layout = known[1]
+        else:
+            layout = wire.layout_of(
+                announcement, site_id, lambda n: self._allowance.spend(site_id, n, time.monotonic())
+            )
         self._layouts[site_id] = (announcement.revision, layout)
         return layout.site
 

@@ -12,7 +12,7 @@ from cloud_controller.analyst.estimator import Estimator
 from cloud_controller.analyst.history import Quarter, extended, quarter_start
 from cloud_controller.analyst.memory import Memory
 from cloud_controller.fleet.members import Member, member_of
-from cloud_controller.store.tables import SHARDS, Store, Stored, shard_of
+from cloud_controller.store.tables import SHARDS, Store, Stored, StoreError, shard_of
 from cloud_controller.store.weights import WEIGHTS_TABLE
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import Report
@@ -74,6 +74,10 @@ class Analyst:
                 entries[site] = self._weigh(shard, site, stored, memories.get(site, b""), now)
             except (wire.Dropped, ArithmeticError, ValueError) as error:
                 log.debug("no weights for %s: %s", site, error)
+            except StoreError:
+                raise
+            except Exception:
+                log.exception("could not weigh %s", site)
         entries |= dict.fromkeys(memories.keys() - reports.keys(), shard_claims.FORGOTTEN)
         self._estimators[shard] = {site: known for site, known in self._estimators[shard].items() if site in reports}
         if entries and shard_claims.commit(self._store, shard, period, quarter_start(now), entries):
@@ -116,6 +120,8 @@ class Analyst:
     def _send(self, shard: int, weights: Mapping[str, bytes]) -> bool:
         """An empty payload clears the retained message."""
         for site, payload in sorted(weights.items()):
+            if len(payload) > WEIGHTS.max_bytes:  # Redis may hold such from an older release; the broker would hang up
+                continue
             if not self._publish(WEIGHTS, site, payload):
                 self._unsent.add(shard)
                 return False

@@ -2,24 +2,24 @@
 
 import logging
 import time
-from collections import Counter, defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Callable
 
 from cloud_controller.fleet.members import Member, member_of
+from cloud_controller.fleet.too_large import Declined
 from cloud_controller.planner.planner import Planner, compile_kernel
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.messaging import wire
-from traffic_core.messaging.messages import MAX_SITES, UNKNOWN_SITE, VERSION, Decision, Report
+from traffic_core.messaging.allowance import Allowance
+from traffic_core.messaging.messages import MAX_SITES, NO_STAGE, UNKNOWN_SITE, VERSION, Decision, Report
 from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel
 
 # For each site. More than one, so that a bad message does not push out the good report before it.
 WAITING_REPORTS = 4
 MAX_WAITING_BYTES = 64_000_000
 MAX_ANSWERS_AT_ONCE = 250  # then look for newer reports again
-# Checking an announcement costs far more than sending one. A site may use this much of the processor for it in
-# each period; an honest agent whose announcement is dropped is asked for it again.
-ENROLLING_ALLOWED_S = 0.2
-ENROLLING_PERIOD_S = 10.0
+# After a plan that took too much work. The agent then has a spell of local control, not one that comes and goes.
+RESTING_REPORTS = 60
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +34,14 @@ class Dispatcher:
         self._publish, self._clock, self._tuning = publish, clock, tuning
         self._waiting: dict[str, deque[tuple[float, bytes]]] = {}
         self._waiting_bytes = 0
-        self._enrolling_s: defaultdict[str, float] = defaultdict(float)
-        self._period_ends_at = 0.0
+        self._allowance = Allowance()  # an honest agent whose announcement is dropped is asked for it again
+        self._warned_of: set[str] = set()
         self.members: dict[str, Member] = {}
+        self.refused: dict[str, str] = {}  # what is too large in each site that could not enrol
         self.unsaved_sites: dict[str, bytes] = {}  # empty for a site that has been retired
         self.unsaved_reports: dict[str, tuple[float, bytes]] = {}
         self.unsaved_claims: dict[str, float] = {}
+        self.unsaved_declined: dict[str, Declined] = {}
         self.dropped: Counter[wire.Reason] = Counter()
         self.decisions = 0
         self.on_decided: Callable[[float], None] = lambda seconds: None  # gets the time since the report came
@@ -71,29 +73,26 @@ class Dispatcher:
     def _enrol(self, site: str, payload: bytes) -> None:
         if not payload:  # its retained announcement was cleared
             self.members.pop(site, None)
+            self.refused.pop(site, None)
             self.unsaved_reports.pop(site, None)
             if len(self.unsaved_sites) < MAX_SITES:
                 self.unsaved_sites[site] = payload
             return
-        if time.monotonic() >= self._period_ends_at:
-            self._enrolling_s.clear()
-            self._period_ends_at = time.monotonic() + ENROLLING_PERIOD_S
-        if self._enrolling_s[site] > ENROLLING_ALLOWED_S:
-            self.dropped["superseded"] += 1
-            return
-        began_s, now = time.thread_time(), self._clock()
+        now, known = self._clock(), self.members.get(site)
         try:
-            if site not in self.members and len(self.members) >= MAX_SITES:
+            if known is None and site not in self.refused and len(self.members) + len(self.refused) >= MAX_SITES:
                 raise wire.Dropped("unknown_site", "the fleet is full")
-            member = self.members[site] = member_of(site, payload, self.members.get(site), now)
-            self.unsaved_sites[site] = payload
-            if member.claimed_twice_at == now:
-                self.unsaved_claims[site] = now
+            member = member_of(site, payload, known, now, lambda steps: self._allowance.spend(site, steps, now))
         except wire.Dropped as dropped:
             self.dropped[dropped.reason] += 1
             log.debug("dropped the announcement of %s: %s", site, dropped)
-        finally:
-            self._enrolling_s[site] += time.thread_time() - began_s
+            if isinstance(dropped, wire.TooLarge):
+                self.refused[site] = dropped.why
+            return
+        self.members[site], self.unsaved_sites[site] = member, payload
+        self.refused.pop(site, None)
+        if member.claimed_twice_at == now:
+            self.unsaved_claims[site] = now
 
     def answer(self) -> None:
         for _ in range(min(len(self._waiting), MAX_ANSWERS_AT_ONCE)):
@@ -118,21 +117,40 @@ class Dispatcher:
     def _answer(self, site: str, report: Report, payload: bytes) -> None:
         if report.site != site:
             raise wire.Dropped("mismatched")
-        member = self.members.get(site)
+        member, now = self.members.get(site), self._clock()
         if member is None or member.revision != report.revision:
+            if site in self.refused:
+                raise self._decline(report, payload, self.refused[site])
             self._decide(report, UNKNOWN_SITE)
             raise wire.Dropped("unknown_site")
-        now = self._clock()
         member.accept(report, now)
         if member.claimed_twice_at == now:
             self.unsaved_claims[site] = now
-        if report.set_mode in ("cloud", "shadow"):
-            member.planner = member.planner or Planner(member.layout, self._tuning)
-            self._decide(report, member.planner.decide(report))
-        else:
-            self._decide(report, max(report.stage, 0))
+        stage = self._plan(member, report) if report.set_mode in ("cloud", "shadow") else max(report.stage, 0)
+        if stage == NO_STAGE:
+            raise self._decline(report, payload, "planning for its traffic takes too much work")
+        self._decide(report, stage)
         self.decisions += 1
         self.unsaved_reports[site] = (now, payload)
+
+    def _plan(self, member: Member, report: Report) -> int:
+        if member.resting:
+            member.resting -= 1
+            return NO_STAGE
+        member.planner = member.planner or Planner(member.layout, self._tuning)
+        if (stage := member.planner.decide(report)) == NO_STAGE:
+            member.resting = RESTING_REPORTS
+        return stage
+
+    def _decline(self, report: Report, payload: bytes, why: str) -> wire.Dropped:
+        """Answer with no stage, which leaves the agent to its local control. Operators still see its reports."""
+        site, now = report.site, self._clock()
+        if site not in self._warned_of and len(self._warned_of) < MAX_SITES:
+            self._warned_of.add(site)
+            log.warning("%s is too large for the controller (%s), and is left to local control", site, why)
+        self._decide(report, NO_STAGE)
+        self.unsaved_reports[site], self.unsaved_declined[site] = (now, payload), (now, why)
+        return wire.TooLarge(why)
 
     def _decide(self, report: Report, stage: int) -> None:
         decision = Decision(v=VERSION, boot=report.boot, seq=report.seq, stage=stage)

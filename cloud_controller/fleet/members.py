@@ -26,6 +26,7 @@ class Member:
     planner: Planner | None = None  # made on first use: a replica may never plan for this site
     report: Report | None = None  # the newest that this replica has accepted
     heard_at: float = -math.inf
+    resting: int = 0  # reports that are not to be planned for, since one took too much work
     claimed_twice_at: float = -math.inf  # when two agents last took turns under this id
     _boots: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=BOOTS_REMEMBERED))
     _announcers: tuple[int, ...] = ()
@@ -55,11 +56,15 @@ class Member:
         self.report, self.heard_at = report, now
 
 
-def member_of(site_id: str, payload: bytes, known: Member | None = None, now: float = 0.0) -> Member:
+def member_of(
+    site_id: str, payload: bytes, known: Member | None = None, now: float = 0.0, spend: wire.Spend = lambda steps: True
+) -> Member:
     """The member that an announcement describes (`known`, if nothing has changed), or raise Dropped."""
+    if not spend(len(payload)):
+        raise wire.Dropped("superseded", "the site announces itself too often")
     announcement = wire.decode(SITE, Announcement, payload)
     member = known
     if member is None or member.revision != announcement.revision or member.layout.site != announcement.site:
-        member = Member(wire.layout_of(announcement, site_id), announcement.revision)
+        member = Member(wire.layout_of(announcement, site_id, spend), announcement.revision)
     member.announced_by(announcement.boot, known, now)
     return member

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from cloud_controller.fleet.dispatcher import Dispatcher
+from cloud_controller.fleet.too_large import save_declined
 from cloud_controller.fleet.twin_ids import save_claims
 from cloud_controller.store.tables import Store, StoreError, shard_of
 from traffic_core.messaging.messages import MAX_SITES
@@ -60,6 +61,7 @@ class RedisSync:
         self._store.put("sites", sites)
         self._store.put_reports(_drain(self._dispatcher.unsaved_reports))
         save_claims(self._store, _drain(self._dispatcher.unsaved_claims))
+        save_declined(self._store, _drain(self._dispatcher.unsaved_declined))
 
     def _take_announcements(self) -> dict[str, bytes]:
         """Those that are new."""

@@ -5,6 +5,7 @@ from contextlib import suppress
 import msgspec
 
 from cloud_controller.fleet import modes
+from cloud_controller.fleet.too_large import too_large
 from cloud_controller.fleet.twin_ids import claimed_twice
 from cloud_controller.store.tables import Store
 from traffic_core.messaging import wire
@@ -27,9 +28,11 @@ class SiteStatus(msgspec.Struct, frozen=True, kw_only=True):
 def fleet_status(store: Store, now: float) -> list[SiteStatus]:
     """May raise one of `StoreError`."""
     stored, wanted, twins = store.reports(), modes.wanted(store), claimed_twice(store, now)
-    statuses = []
+    declined, statuses = too_large(store, now), []
     for site in sorted(store.table("sites").keys() | stored.keys()):
         report, problems = None, ["two agents claim this id"] if site in twins else []
+        if site in declined:
+            problems.append(f"too large for the controller ({declined[site]})")
         if site in stored:
             with suppress(wire.Dropped):
                 report = wire.decode(REPORT, Report, stored[site].payload)

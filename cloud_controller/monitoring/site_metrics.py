@@ -12,7 +12,9 @@ from prometheus_client.registry import Collector
 from prometheus_client.samples import Sample
 
 from cloud_controller.controller import Controller
+from cloud_controller.fleet.positions import in_degrees, on_earth
 from cloud_controller.fleet.status import SILENT_AFTER_S
+from cloud_controller.fleet.too_large import too_large
 from cloud_controller.fleet.twin_ids import claimed_twice
 from cloud_controller.store.tables import SHARDS, StoreError
 from cloud_controller.store.weights import read_weights
@@ -35,6 +37,7 @@ SERIES = {
     "site_info": "Always 1. Labelled with the site's name and its place on a map.",
     "site_report_age_seconds": "Since its last report; +Inf if none is known.",
     "site_claimed_twice": "1 if two agents have used its id in the last five minutes.",
+    "site_too_large": "1 if it was left to local control in the last minute for asking too much; else absent.",
     "site_mode": "Always 1. Labelled with the mode in force and the mode asked for.",
     "site_stage": "Always 1. Labelled with the stage that runs.",
     "site_queue_vehicles": "Standing vehicles that its sensors see, or that tell their intention.",
@@ -129,7 +132,7 @@ class SiteCollector(Collector):
     def _sites(self) -> Iterator[tuple[str, list[Point]]]:
         store, clock = self._controller.store, self._controller.clock
         members = self._controller.dispatcher.members.copy()
-        geographic = self._is_geographic([member.layout.site for member in members.values()])
+        geographic = in_degrees(self._controller.network, (member.layout.site for member in members.values()))
         twins, heard = claimed_twice(store, clock()), dict[str, Heard]()
         for first in range(0, SHARDS, SHARDS_AT_ONCE):
             shards = range(first, first + SHARDS_AT_ONCE)
@@ -150,12 +153,9 @@ class SiteCollector(Collector):
                     if site in weights:
                         points += _weight_points(weights[site])
                 yield site, points
+        for site in too_large(store, clock()):
+            yield site, [("site_too_large", {}, 1)]
         self._heard = heard
-
-    def _is_geographic(self, sites: list[Site]) -> bool:
-        if network := self._controller.network:
-            return network.geographic
-        return all(abs(site.position[0]) <= 180 and abs(site.position[1]) <= 90 for site in sites if site.position)
 
 
 def _newest(payload: bytes, known: Heard | None) -> tuple[Report, Heard]:
@@ -169,7 +169,7 @@ def _newest(payload: bytes, known: Heard | None) -> tuple[Report, Heard]:
 def _description(site: Site, geographic: bool) -> dict[str, str]:
     """A plan in metres is laid out to scale from 0° N, 0° E, where a world map shows open sea."""
     labels = {"name": site.name or site.id}
-    if site.position:
+    if site.position and (on_earth(site.position) or not geographic):
         east, north = (value if geographic else value / METRES_PER_DEGREE for value in site.position)
         labels |= {"longitude": f"{east:.6f}", "latitude": f"{north:.6f}"}
     return labels

@@ -14,16 +14,16 @@ def blockages(report: Report, layout: Layout) -> list[list[int]]:
     has told nothing counts if its lane offers such a turn.
     """
     cars, found = report.vehicles, []
+    queues: dict[int, list[int]] = {}  # the standing vehicles that can reach only that line
+    if max(report.lanes.stood_on_green_s) >= BLOCKING_S:
+        for i, (on, speed_kmh) in enumerate(zip(cars.lane, cars.speed_kmh, strict=True)):
+            if speed_kmh < STANDING_KMH and len(layout.leads_to[on]) == 1:
+                queues.setdefault(layout.leads_to[on][0], []).append(i)
     for line, lane in enumerate(layout.stop_lanes):
         turns = layout.lane_movements[lane]
-        if report.lanes.stood_on_green_s[line] < BLOCKING_S or len(turns) < 2:
+        if report.lanes.stood_on_green_s[line] < BLOCKING_S or len(turns) < 2 or line not in queues:
             continue
-        standing = [
-            i for i, on in enumerate(cars.lane) if layout.leads_to[on] == (line,) and cars.speed_kmh[i] < STANDING_KMH
-        ]
-        if not standing:
-            continue
-        head, *behind = standing
+        head, *behind = queues[line]
         told = cars.movement[head]
         if told != SILENT and report.aspects[layout.movement_group[told]] == PROTECTED and report.room[told]:
             continue  # it is free to go, so it is itself held up by something in the junction, out of sight

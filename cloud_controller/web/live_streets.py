@@ -8,9 +8,10 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import median
 from typing import Any
 
+from cloud_controller.fleet.positions import in_degrees, on_earth
 from traffic_core.street.network import METRES_PER_DEGREE, Network, Point, Road
 from traffic_core.street.site import ZONE_M, Approach, Lane, Site
 
@@ -44,9 +45,9 @@ class Ground:
 
 def lay_out(network: Network | None, sites: Sequence[Site]) -> Ground:
     roads = network.roads if network else ()
-    points = [road.shape[0] for road in roads] or [site.position for site in sites if site.position]
-    geographic = network.geographic if network else all(abs(x) <= 180 and abs(y) <= 90 for x, y in points)
-    project = _projection(points, geographic)
+    geographic = in_degrees(network, sites)
+    positions = {s.id: s.position for s in sites if s.position and (on_earth(s.position) or not geographic)}
+    project = _projection([road.shape[0] for road in roads] or list(positions.values()), geographic)
     lines = {road.id: tuple(map(project, road.shape)) for road in roads}
     kerb_side = _kerb_side(roads, lines)
     # A road's shape follows its middle lane, or the one further from the kerb where there are two such.
@@ -56,8 +57,8 @@ def lay_out(network: Network | None, sites: Sequence[Site]) -> Ground:
     }
     centres = {}
     for site in sites:
-        if site.position:
-            centres[site.id] = project(site.position)
+        if site.id in positions:
+            centres[site.id] = project(positions[site.id])
         elif ends := [strips[a.id].line[-1] for a in site.approaches if a.id in strips]:
             centres[site.id] = sum(ends) / len(ends)
     placed = [*centres.values(), *(line[0] for line in lines.values())]
@@ -116,7 +117,7 @@ def flat(points: Iterable[complex]) -> list[float]:
 
 
 def _projection(points: Sequence[Point], geographic: bool) -> Callable[[Point], complex]:
-    x0, y0 = (fmean(p[0] for p in points), fmean(p[1] for p in points)) if points else (0.0, 0.0)
+    x0, y0 = (median(p[0] for p in points), median(p[1] for p in points)) if points else (0.0, 0.0)
     north = METRES_PER_DEGREE if geographic else 1.0
     east = north * math.cos(math.radians(y0)) if geographic else 1.0
     return lambda point: complex((point[0] - x0) * east, (point[1] - y0) * north)

@@ -35,6 +35,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A lane of {{ $labels.site }} gets more traffic than it can clear."
+      - alert: SiteTooLarge
+        expr: max by (site) (clearlane_site_too_large)
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }} asks too much of the controller, and has local control. `clearlane status` says why."
       - alert: IdClaimedTwice
         expr: max by (site) (clearlane_site_claimed_twice) > 0
         labels: {severity: critical}

@@ -43,6 +43,7 @@ CASES = {
     "a detector has only just failed": (site("faulty_lanes", "0x13 1x5"), None),
     "a lane is over capacity": (site("utilisation_ratio", "1.2x20"), "LaneOverCapacity"),
     "a lane has a short peak": (site("utilisation_ratio", "0.9x10 1.2x10"), None),
+    "a site is too large": (site("too_large", "_x13 1x5"), "SiteTooLarge"),
     "an id is claimed twice": (site("claimed_twice", "0x13 1x5"), "IdClaimedTwice"),
     "an id is claimed once": (site("claimed_twice", "0x20"), None),
     "one decision in ten is slow": (decisions(quick=900), "SlowDecisions"),

@@ -1,10 +1,12 @@
 """Messages to bytes and back, with the reason for each refusal."""
 
+from collections.abc import Callable
 from typing import Literal, TypeVar, get_args
 
 import msgspec
 
 from traffic_core.errors import ClearlaneError
+from traffic_core.messaging.allowance import excess, steps_for
 from traffic_core.messaging.messages import MAX_VEHICLES, VERSION, Announcement, Message, Report
 from traffic_core.messaging.topics import Channel
 from traffic_core.street.layout import Layout
@@ -24,6 +26,7 @@ Reason = Literal[
 REASONS: tuple[Reason, ...] = get_args(Reason)
 
 M = TypeVar("M", bound=Message)
+Spend = Callable[[int], bool]  # is asked before that many steps of work are done
 
 encode = msgspec.msgpack.encode
 
@@ -34,6 +37,14 @@ class Dropped(Exception):
     def __init__(self, reason: Reason, detail: object = "") -> None:
         super().__init__(f"{reason}: {detail}" if detail else reason)
         self.reason: Reason = reason
+
+
+class TooLarge(Dropped):
+    """An announcement of a site that would cost its readers too much."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__("oversized", why)
+        self.why = why
 
 
 def decode(channel: Channel, kind: type[M], payload: bytes) -> M:
@@ -57,12 +68,17 @@ def _version(payload: bytes) -> int | None:
         return None
 
 
-def layout_of(announcement: Announcement, site_id: str) -> Layout:
-    """Drop an announcement whose site is not sound, or is not the one that its topic names."""
+def layout_of(announcement: Announcement, site_id: str, spend: Spend = lambda steps: True) -> Layout:
+    """Drop an announcement whose site is too large, is not sound, or is not the one that its topic names."""
     if announcement.site.id != site_id:
         raise Dropped("mismatched")
+    if why := excess(announcement.site):
+        raise TooLarge(why)
+    if not spend(steps_for(announcement.site)):
+        raise Dropped("superseded", "the site changes too often")
     try:
-        validate(announcement.site, site_id, allow_untimed=True)  # the edge, not the cloud, guards the lamps
+        # The edge, not the cloud, guards the lamps.
+        validate(announcement.site, site_id, allow_untimed=True, suggest=False)
     except ClearlaneError as error:
         raise Dropped("invalid", error) from None
     return Layout(announcement.site)
