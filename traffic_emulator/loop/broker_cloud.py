@@ -90,10 +90,10 @@ def revisions_of(agents: Sequence[Agent]) -> dict[str, int]:
 
 
 def await_enrolment(controller: "Controller", switchboard: Switchboard, revisions: Mapping[str, int]) -> None:
-    members = controller.dispatcher.members
+    members, refused = controller.dispatcher.members, controller.dispatcher.refused
 
     def enrolled() -> bool:
-        return all(site in members and members[site].revision == revision for site, revision in revisions.items())
+        return all(s in refused or (s in members and members[s].revision == r) for s, r in revisions.items())
 
     if not switchboard.poll_until(enrolled, ENROL_TIMEOUT_S):
         raise ClearlaneError("the broker did not pass the sites' announcements on; check its access rules")
