@@ -1,9 +1,9 @@
 """Weights as files for other routers."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
+from types import SimpleNamespace
 from xml.sax.saxutils import quoteattr
 
 from msgspec.structs import astuple
@@ -20,12 +20,13 @@ SUMO_END_S = 10**9  # the weights hold whenever a trip begins
 
 
 def csv_text(sites: Iterable[Weights], now: float) -> str:
-    text = io.StringIO()
-    rows = csv.writer(text, lineterminator="\n")
+    lines: list[str] = []
+    # The writer quotes a cell for a carriage return only if its own rows end in one.
+    rows = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     rows.writerow(CSV_COLUMNS)
     for site in sites:
         rows.writerows(map(_cell, (site.site, *astuple(turn), round(site.age_s(now), 1))) for turn in site.turns)
-    return text.getvalue()
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def _cell(value: object) -> object:

@@ -31,6 +31,13 @@ def test_no_id_can_run_in_a_spreadsheet_and_usual_ones_are_unchanged(road, cell)
     assert next(csv.DictReader(io.StringIO(csv_text([weights], 0.0))))["to_road"] == cell
 
 
+@pytest.mark.parametrize("road", ["a\r=A(1)", "a\n=A(1)", "a\r\n=A(1)"])
+def test_no_id_can_start_a_row_of_its_own(road):
+    weights = weights_of(two_ways(), "site-N", 1.0)
+    text = csv_text([replace(weights, turns=(replace(weights.turns[0], to_road=road),))], 0.0)
+    assert [row["to_road"] for row in csv.DictReader(io.StringIO(text, newline=""))] == [road]
+
+
 def test_duarouter_goes_round_the_junction_that_our_weights_make_slow(tmp_path):
     scenario = open_scenario(build_grid(tmp_path, 2, 2, duration_s=60), tmp_path / "work")
     network, sites, _ = import_scenario(scenario)
