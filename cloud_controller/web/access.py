@@ -17,7 +17,7 @@ from traffic_core.errors import ClearlaneError
 
 TOKEN_VARIABLE = "CLEARLANE_API_TOKEN"
 SHORTEST_TOKEN = 16
-OPEN_PATH = "/healthz"  # probes carry no token
+OPEN_PATHS = ("/healthz", "/readyz")  # probes carry no token
 MAX_URL_BYTES = 4096  # two of the longest road ids, escaped
 MAX_BODY_BYTES = 16_384
 REQUESTS_PER_S = 50.0  # for each client address
@@ -79,7 +79,7 @@ class Gate:
             return _refuse(411, "state the body's length in Content-Length")
         if int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
             return _refuse(413, f"the body is larger than {MAX_BODY_BYTES} bytes")
-        if scope["path"] == OPEN_PATH:
+        if scope["path"] in OPEN_PATHS:
             return None
         if not self._rate.allows(scope["client"][0] if scope.get("client") else ""):
             return _refuse(429, f"more than {REQUESTS_PER_S:g} requests a second", {"Retry-After": "1"})

@@ -31,12 +31,19 @@ def create_app(controller: Controller) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
 
+    def verdict(ok: bool) -> JSONResponse:
+        links = {"broker": controller.connection.online, "redis": controller.redis_sync.redis_up}
+        return JSONResponse({"ok": ok, **links}, 200 if ok else 503)
+
     @app.get("/healthz", tags=["service"], responses={503: {"description": "The decision loop has stalled."}})
     async def health() -> JSONResponse:
         """Whether the decision loop turns. A lost broker or Redis is no failure, as a restart mends neither."""
-        alive = not controller.stalled
-        links = {"broker": controller.connection.online, "redis": controller.redis_sync.redis_up}
-        return JSONResponse({"ok": alive, **links}, 200 if alive else 503)
+        return verdict(not controller.stalled)
+
+    @app.get("/readyz", tags=["service"], responses={503: {"description": "This replica takes no reports."}})
+    async def readiness() -> JSONResponse:
+        """Whether it takes its share of the reports. That needs the broker, but not Redis."""
+        return verdict(controller.connection.online and not controller.stalled)
 
     routing = api.Routing(controller)
     app.include_router(api.router(controller, routing))

@@ -20,6 +20,7 @@ from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.geomap import TooltipMode
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
+SCHEMA_VERSION = 39  # Grafana 11.4, which Compose pins, knows this one; the SDK's own is from a later release
 SOURCE = options.DataSourceRef(type_val="prometheus", uid="prometheus")
 # Every replica gives every site. Taking them all from the one that has been reading longest neither doubles a
 # sum nor mixes two moments.
@@ -281,6 +282,7 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for make in (city, intersection, health):
         board = make().build()
+        board.schema_version = SCHEMA_VERSION
         for number, panel in enumerate(board.panels or [], start=1):
             panel.id_val = number
         (folder / f"{make.__name__}.json").write_text(json.dumps(board, cls=JSONEncoder, indent=2) + "\n")

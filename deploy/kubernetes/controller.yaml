@@ -19,7 +19,7 @@ spec:
   strategy:
     rollingUpdate:
       maxUnavailable: 0
-  minReadySeconds: 15 # a new replica reads every announcement before it takes a share
+  minReadySeconds: 15 # a new replica must keep its link before an old one goes
   selector:
     matchLabels:
       app.kubernetes.io/name: clearlane-controller
@@ -63,8 +63,8 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5
             failureThreshold: 60
-          readinessProbe:
-            httpGet: {path: /healthz, port: http}
+          readinessProbe: # a rollout stops at a replica that cannot reach the broker
+            httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 3
           livenessProbe: # fails only when the decision loop stalls, not when the broker or Redis is away

@@ -1,5 +1,6 @@
 """What can be checked without an engine or a cluster. deploy/docker/smoke.sh runs the compose file."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -36,3 +37,15 @@ def test_a_service_is_pinned_unprivileged_checked_and_on_loopback(name):
     assert service["restart"] == "no" or service["healthcheck"]["test"]
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
     assert all((ROOT / mount.partition(":")[0]).is_dir() for mount in service["volumes"] if mount.startswith("./"))
+
+
+def test_only_readiness_depends_on_the_broker():
+    (container,) = RESOURCES["Deployment"]["spec"]["template"]["spec"]["containers"]
+    paths = [container[f"{kind}Probe"]["httpGet"]["path"] for kind in ("startup", "liveness", "readiness")]
+    assert paths == ["/healthz", "/healthz", "/readyz"]
+
+
+def test_no_dashboard_is_of_a_later_schema_than_the_pinned_grafana_knows():
+    release = re.search(r"grafana:(\d+\.\d+)", SERVICES["grafana"]["image"])[1]
+    schemas = [json.loads(path.read_text())["schemaVersion"] for path in ROOT.glob("deploy/grafana/dashboards/*.json")]
+    assert max(schemas) <= {"11.4": 39}[release]
