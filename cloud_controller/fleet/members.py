@@ -26,6 +26,7 @@ class Member:
     planner: Planner | None = None  # made on first use: a replica may never plan for this site
     report: Report | None = None  # the newest that this replica has accepted
     heard_at: float = -math.inf
+    certificate_expires_at: int | None = None
     resting: int = 0  # reports that are not to be planned for, since one took too much work
     claimed_twice_at: float = -math.inf  # when two agents last took turns under this id
     _boots: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=BOOTS_REMEMBERED))
@@ -67,4 +68,5 @@ def member_of(
     if member is None or member.revision != announcement.revision or member.layout.site != announcement.site:
         member = Member(wire.layout_of(announcement, site_id, spend), announcement.revision)
     member.announced_by(announcement.boot, known, now)
+    member.certificate_expires_at = announcement.certificate_expires_at
     return member

@@ -34,6 +34,11 @@ class ReplicaCollector(Collector):
         yield GaugeMetricFamily("clearlane_broker_up", "1 while linked.", self._controller.connection.online)
         yield GaugeMetricFamily("clearlane_redis_up", "1 if the last round of writes worked.", sync.redis_up)
         yield CounterMetricFamily("clearlane_redis_errors", "Rounds of writes that failed.", sync.redis_errors)
+        about = "The Unix time at which a certificate of the link to the broker expires."
+        expiry = GaugeMetricFamily("clearlane_certificate_expiry_seconds", about, labels=["certificate"])
+        for whose, at in self._controller.connection.expiries.items():
+            expiry.add_metric([whose], at)
+        yield expiry
 
 
 def registry_for(controller: Controller) -> CollectorRegistry:

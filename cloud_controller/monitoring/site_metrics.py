@@ -38,6 +38,7 @@ SERIES = {
     "site_report_age_seconds": "Since its last report; +Inf if none is known.",
     "site_claimed_twice": "1 if two agents have used its id in the last five minutes.",
     "site_too_large": "1 if it was left to local control in the last minute for asking too much; else absent.",
+    "site_certificate_expiry_seconds": "The Unix time at which its agent's certificate expires; absent without one.",
     "site_mode": "Always 1. Labelled with the mode in force and the mode asked for.",
     "site_stage": "Always 1. Labelled with the stage that runs.",
     "site_queue_vehicles": "Standing vehicles that its sensors see, or that tell their intention.",
@@ -145,6 +146,8 @@ class SiteCollector(Collector):
                     ("site_report_age_seconds", {}, age_s),
                     ("site_claimed_twice", {}, site in twins),
                 ]
+                if member and member.certificate_expires_at is not None:
+                    points.append(("site_certificate_expiry_seconds", {}, member.certificate_expires_at))
                 if member and stored and age_s < SILENT_AFTER_S:
                     with suppress(wire.Dropped):
                         report, heard[site] = _newest(stored.payload, self._heard.get(site))

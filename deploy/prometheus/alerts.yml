@@ -45,6 +45,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Two agents use the id {{ $labels.site }}. If one is not yours, revoke its credentials."
+      - alert: SiteCertificateExpiring
+        expr: min by (site) (clearlane_site_certificate_expiry_seconds) - time() < 90 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The certificate of {{ $labels.site }} expires within 90 days. Issue it again, and restart its agent."
 
   - name: system
     rules:
@@ -67,6 +72,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has no link to the broker."
+      - alert: CertificateExpiring
+        expr: min by (certificate) (clearlane_certificate_expiry_seconds) - time() < 90 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "A certificate of the controller's link to the broker ({{ $labels.certificate }}) expires within 90 days."
       - alert: RedisUnreachable
         expr: max by (instance) (clearlane_redis_up unless on (instance) clearlane_reading_since_seconds)
         for: 1m

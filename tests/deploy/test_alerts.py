@@ -22,6 +22,10 @@ def replica(**changes):
     return {f'clearlane_{name}{{instance="one"}}': values for name, values in (REPLICA_WELL | changes).items()}
 
 
+def days(left):
+    return f"{left * 86_400}x20"
+
+
 def decisions(quick):
     bucket = 'clearlane_decision_seconds_bucket{{instance="one",le="{}"}}'.format
     return {bucket(0.5): f"0+{quick}x20", bucket(1.0): "0+1000x20", bucket("+Inf"): "0+1000x20"}
@@ -46,6 +50,10 @@ CASES = {
     "a site is too large": (site("too_large", "_x13 1x5"), "SiteTooLarge"),
     "an id is claimed twice": (site("claimed_twice", "0x13 1x5"), "IdClaimedTwice"),
     "an id is claimed once": (site("claimed_twice", "0x20"), None),
+    "a site's certificate has 89 days": (site("certificate_expiry_seconds", days(89)), "SiteCertificateExpiring"),
+    "a site's certificate has 91 days": (site("certificate_expiry_seconds", days(91)), None),
+    "our certificate has 89 days": (replica(certificate_expiry_seconds=days(89)), "CertificateExpiring"),
+    "our certificate has 91 days": (replica(certificate_expiry_seconds=days(91)), None),
     "one decision in ten is slow": (decisions(quick=900), "SlowDecisions"),
     "one decision in a thousand is slow": (decisions(quick=999), None),
     "the broker goes": (replica(broker_up="1x5 0x15"), "BrokerUnreachable"),

@@ -3,11 +3,13 @@
 import hashlib
 import os
 import ssl
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from traffic_core.errors import ClearlaneError
+from traffic_core.messaging.certificates import expiry_of_pem
 
 URL_VARIABLE = "CLEARLANE_BROKER"
 DEFAULT_URL = "mqtt://127.0.0.1:1883"
@@ -23,6 +25,7 @@ class Broker:
     username: str | None = field(default=None, repr=False)
     password: str | None = field(default=None, repr=False)
     group: str = field(default=OPEN_GROUP, repr=False)
+    expiries: Mapping[str, int] = field(default_factory=dict, compare=False)  # of "own" and "authority", in Unix time
 
     def shared(self, topic_filter: str) -> str:
         """A filter under which the broker gives each message to only one of the clients that hold our key.
@@ -58,20 +61,25 @@ def parse_broker(url: str, credentials_dir: str | os.PathLike[str] | None = None
         ) from None
     username, password = (os.environ.get(f"CLEARLANE_MQTT_{name}") for name in ("USERNAME", "PASSWORD"))
     folder = credentials_dir or os.environ.get("CLEARLANE_CREDENTIALS")
-    tls, group = None, OPEN_GROUP
-    if parts.scheme == "mqtts":
-        tls, group = _credentials(Path(folder), site) if folder else (ssl.create_default_context(), group)
-    return Broker(parts.hostname, port, tls, username, password, group)
+    broker = Broker(parts.hostname, port, None, username, password)
+    if parts.scheme != "mqtts":
+        return broker
+    return (
+        _with_credentials(broker, Path(folder), site) if folder else replace(broker, tls=ssl.create_default_context())
+    )
 
 
-def _credentials(folder: Path, site: str) -> tuple[ssl.SSLContext, str]:
-    """The TLS settings, and a group name that only a holder of the key can know."""
+def _with_credentials(broker: Broker, folder: Path, site: str) -> Broker:
+    """With the TLS settings, and a group name that only a holder of the key can know."""
     if (folder / site).is_dir():
         folder /= site
     try:
         context = ssl.create_default_context(cafile=folder / "ca.pem")
         context.load_cert_chain(folder / "cert.pem", folder / "key.pem")
-        return context, hashlib.sha256((folder / "key.pem").read_bytes()).hexdigest()[:32]
+        group = hashlib.sha256((folder / "key.pem").read_bytes()).hexdigest()[:32]
+        files = {"own": folder / "cert.pem", "authority": folder / "ca.pem"}
+        expiries = {whose: at for whose, path in files.items() if (at := expiry_of_pem(path.read_bytes()))}
+        return replace(broker, tls=context, group=group, expiries=expiries)
     except OSError as error:
         mend = f"`clearlane credentials issue{f' site {site}' if site else ''}` writes them"
         raise ClearlaneError(f"{folder}: cannot load ca.pem, cert.pem and key.pem ({error}); {mend}") from None

@@ -36,10 +36,11 @@ class Message(Struct, frozen=True, kw_only=True):
     v: int  # always VERSION; a reader drops any other
 
 
-class Announcement(Message, frozen=True, kw_only=True):
+class Announcement(Message, frozen=True, kw_only=True, omit_defaults=True):
     boot: Count
     revision: Count  # changes with the site; reports repeat it, as their indices depend on it
     site: Site
+    certificate_expires_at: Count | None = None  # Unix time; None without TLS
 
 
 class Presence(Message, frozen=True, kw_only=True):

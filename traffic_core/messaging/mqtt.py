@@ -8,6 +8,7 @@ import logging
 import random
 import selectors
 import socket
+import ssl
 import threading
 import time
 from collections import deque
@@ -20,6 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.messaging.broker import Broker
+from traffic_core.messaging.certificates import expiry_of_der
 from traffic_core.messaging.mqtt_client import CHUNK_BYTES, BulkClient
 from traffic_core.messaging.subscribing import Subscribing
 from traffic_core.messaging.topics import Channel, Topics
@@ -60,6 +62,7 @@ class Connection:
         self.broker, self.topics, self.client_id = broker, topics, client_id
         self.online = False
         self.problem = ""  # why the last attempt failed
+        self.expiries = dict(broker.expiries)  # and of "broker", once it has shown its certificate
         self._filters, self._will = filters, will
         self._on_message, self._on_online = on_message, on_online
         self._switchboard = switchboard
@@ -118,6 +121,8 @@ class Connection:
             if not isinstance(opened, socket.socket):
                 raise ConnectionError("the broker closed the connection")
             opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if isinstance(opened, ssl.SSLSocket) and (at := expiry_of_der(opened.getpeercert(True) or b"")):
+                self.expiries = self.expiries | {"broker": at}
             self._dialled = client
         except (OSError, ValueError) as error:
             self._failed(str(error))
