@@ -19,6 +19,7 @@ class Messenger:
     def __init__(self, agent: Agent, publish: Callable[[Channel, str, bytes], bool]) -> None:
         self._agent, self._site, self._publish = agent, agent.layout.site.id, publish
         self._announced_at = -math.inf
+        self.certificate_expires_at: int | None = None
         self.inbox: deque[tuple[Channel, bytes]] = deque(maxlen=INBOX_SIZE)
         self.dropped: Counter[wire.Reason] = Counter()
 
@@ -27,7 +28,13 @@ class Messenger:
 
     def announce(self) -> None:
         layout = self._agent.layout
-        announcement = Announcement(v=VERSION, boot=self._agent.boot, revision=layout.revision, site=layout.site)
+        announcement = Announcement(
+            v=VERSION,
+            boot=self._agent.boot,
+            revision=layout.revision,
+            site=layout.site,
+            certificate_expires_at=self.certificate_expires_at,
+        )
         self._publish(SITE, self._site, wire.encode(announcement))
         self._publish(PRESENCE, self._site, self.presence(online=True))
 

@@ -10,6 +10,7 @@ from traffic_core.messaging.topics import DECISION, MODE, PRESENCE, Topics
 class Uplink(Messenger):
     def __init__(self, agent: Agent, switchboard: Switchboard, broker: Broker, topics: Topics) -> None:
         super().__init__(agent, lambda channel, site, payload: self.connection.publish(channel, site, payload))
+        self.certificate_expires_at = broker.expiries.get("own")
         self.connection: Connection = Connection(
             switchboard,
             broker,

@@ -10,12 +10,14 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from cryptography import x509
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5
 
 from cloud_controller.controller import Controller
 from cloud_controller.credentials.folder import issue, revoke
 from cloud_controller.credentials.holders import holders_of
 from cloud_controller.fleet.dispatcher import WAITING_REPORTS
+from cloud_controller.monitoring.metrics import registry_for
 from cloud_controller.store.tables import Store
 from edge_agent.control.agent import Agent
 from edge_agent.runtime.uplink import Uplink
@@ -276,6 +278,24 @@ def test_two_replicas_share_the_reports_of_agents_that_run_in_one_process(secure
         assert all(link.report(1.0) for link in links)
         assert switchboard.poll_until(all_in_cloud_mode, PATIENCE_S)
         assert [replica.dispatcher.decisions for replica in replicas] == [2, 2]
+
+
+def test_the_metrics_say_when_each_certificate_expires(secured, redis_server):
+    def expiry(path):
+        return x509.load_pem_x509_certificate((secured.root / path).read_bytes()).not_valid_after_utc.timestamp()
+
+    with closing(Switchboard()) as switchboard, closing(Store(redis_server.url, "city")) as store:
+        controller = Controller(switchboard, secured.address("controller"), Topics(), store)
+        Uplink(Agent(crossroads(), 1, 0.0), switchboard, secured.address(MAIN), Topics())
+        assert switchboard.poll_until(lambda: controller.dispatcher.members, PATIENCE_S)
+        controller.redis_sync.run_once()
+        samples = [s for family in registry_for(controller).collect() for s in family.samples if "expiry" in s.name]
+    assert {value: s.value for s in samples for value in s.labels.values()} == {
+        "own": expiry("controller/cert.pem"),
+        "authority": expiry("controller/ca.pem"),
+        "broker": expiry("broker/cert.pem"),
+        "main-st": expiry(f"{MAIN}/cert.pem"),
+    }
 
 
 def test_a_missing_credentials_folder_names_the_command_that_makes_it(secured):
