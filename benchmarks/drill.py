@@ -1,6 +1,6 @@
 """Breaks a running fleet in each of several ways, and prints a table of what held. Exit status 1 if any did not.
 
-    python -m benchmarks.drill [--sites 100]                   about four minutes
+    python -m benchmarks.drill [--sites 100]                   about five minutes
     python -m benchmarks.drill --hold [--sites 2000] [--seconds 600]
 
 Mosquitto, Redis, two controllers, the SUMO street and the agents are real processes on loopback, in real time.

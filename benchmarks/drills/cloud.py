@@ -26,6 +26,7 @@ from traffic_emulator.servers.embedded import (
 
 START_TIMEOUT_S = 240.0  # the first start compiles the planner
 LOOK_EVERY_S = 0.1
+MAX_PACKET_BYTES = 600_000  # as in deploy/mosquitto
 
 
 class Command:
@@ -62,7 +63,7 @@ class Replica(Command):
     def linked(self) -> bool:
         with (
             suppress(OSError),
-            build_opener(ProxyHandler({})).open(f"http://{HOST}:{self._port}/healthz", None, 5) as r,
+            build_opener(ProxyHandler({})).open(f"http://{HOST}:{self._port}/readyz", None, 5) as r,
         ):
             return bool(json.load(r)["broker"])
         return False
@@ -73,7 +74,10 @@ class Cloud:
         if find_mosquitto() is None:
             raise ClearlaneError("replicas need Mosquitto's shared subscriptions: sudo apt-get install mosquitto")
         allow_many_connections()
-        self.broker = stack.enter_context(embedded_broker(folder))
+        self.folder, self.broker = folder, embedded_broker(folder)
+        self.broker_config = folder / "mosquitto.conf"
+        self.broker_config.write_text(f"{self.broker_config.read_text()}max_packet_size {MAX_PACKET_BYTES}\n")
+        stack.enter_context(self.broker)
         self.redis = stack.enter_context(embedded_redis(folder, "--appendonly", "yes"))
         self.store = stack.enter_context(closing(Store(self.redis.url, DEFAULT_FLEET)))
         self.replicas: list[Replica] = []

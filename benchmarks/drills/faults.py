@@ -9,18 +9,26 @@ from contextlib import closing, suppress
 from itertools import pairwise
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from benchmarks.drills.greedy import TOO_LARGE
 from benchmarks.drills.rig import Rig
 from benchmarks.drills.watch import ON_TIME_S
 from cloud_controller.analyst.history import read_history
 from cloud_controller.analyst.job import PERIOD_S
 from cloud_controller.fleet import modes
-from cloud_controller.store.tables import StoreError
+from cloud_controller.fleet.too_large import too_large
+from cloud_controller.store.tables import Store, StoreError
 from cloud_controller.store.weights import read_site_weights, read_weights
 from edge_agent.control.agent import DECISION_LIFE_S
+from traffic_core.files.site_file import load_site
+from traffic_core.messaging import wire
 from traffic_core.messaging.broker import parse_broker
+from traffic_core.messaging.messages import VERSION, Announcement
 from traffic_core.messaging.mqtt import Connection, Switchboard
-from traffic_core.messaging.topics import SITE, WEIGHTS, Topics
+from traffic_core.messaging.topics import DEFAULT_FLEET, SITE, WEIGHTS, Topics
 from traffic_emulator.child_process import tied_to_parent
+from traffic_emulator.servers.embedded import HOST, embedded_redis
 
 LOCAL_WITHIN_S = 5
 BACK_WITHIN_S = 20.0
@@ -28,6 +36,9 @@ PATIENCE_S = 60.0  # how long to go on measuring what is already too late
 OUTAGE_S = 8.0  # twice a decision's life
 CUT_S = 15.0  # long enough for both ends to give the connection up
 FLOOD_S = 20.0
+GREEDY_S = 25  # every site is weighed in this time
+RETAINED_SITES = 3000  # more than the broker's queue of 1,000 and the sockets' buffers hold together
+STARTED_WITHIN_S = 30.0  # an agent whose announcement was dropped may be asked for it only after 10 s
 ON_TIME_SHARE = 0.999
 LEAST_SPREAD_S = 0.5  # between the first and the last agent to return; without jitter they come within 0.2 s
 
@@ -59,6 +70,18 @@ def _fell_back(rig: Rig, since: float) -> tuple[str, bool]:
 
 def _history(rig: Rig, site: str) -> int:
     return sum(sum(quarter.measured) for quarter in read_history(rig.cloud.store, site, time.time()))
+
+
+def _written_again_s(rig: Rig, store: Store) -> float:
+    """From now until Redis has a newer report of every site."""
+    began = time.time()
+
+    def written() -> bool:
+        with suppress(*StoreError):
+            return sum(stored.at > began for stored in store.reports().values()) == len(rig.sites)
+        return False
+
+    return rig.time_until(written, PATIENCE_S)
 
 
 def kill_a_controller(rig: Rig) -> Iterator[Finding]:
@@ -146,14 +169,7 @@ def restart_redis(rig: Rig) -> Iterator[Finding]:
     rig.cloud.redis.stop()
     rig.wait(OUTAGE_S)
     rig.cloud.redis.start()
-
-    def written_since(moment: float) -> bool:
-        with suppress(*StoreError):
-            return sum(stored.at > moment for stored in store.reports().values()) == len(rig.sites)
-        return False
-
-    started = time.time()
-    written_s = rig.time_until(lambda: written_since(started), PATIENCE_S)
+    written_s = _written_again_s(rig, store)
     kept = sum(min(vehicles, _history(rig, name)) for name, vehicles in history.items())
     modes_kept = sum(commands.get(site) == command for site, command in modes.wanted(store).items())
     decisions, unbroken = _unbroken(rig, began)
@@ -180,6 +196,28 @@ def wipe_redis(rig: Rig) -> Iterator[Finding]:
         "decisions never pause; state rebuilds",
         f"{decisions}; sites back after {sites_s:.1f} s, reports after {reports_s:.1f} s, weights {weights_s:.1f} s",
         unbroken and weights_s <= 2 * PERIOD_S,
+    )
+
+
+def fail_redis_over(rig: Rig) -> Iterator[Finding]:
+    """The controllers' address goes on leading to the old primary. Failing back leaves the rig as it was."""
+    cloud, options = rig.cloud, ("--replicaof", HOST, str(rig.cloud.redis.port), "--repl-diskless-sync-delay", "0")
+    with (
+        embedded_redis(cloud.folder / "standby", *options) as server,
+        closing(Store(server.url, DEFAULT_FLEET)) as other,
+    ):
+        began, written_s = time.monotonic(), []
+        for old, new in ((cloud.store, other), (other, cloud.store)):
+            rig.time_until(lambda: old.redis.info().get("slave0", {}).get("state") == "online", PATIENCE_S)  # noqa: B023
+            old.redis.execute_command("FAILOVER")
+            rig.time_until(lambda: new.redis.role()[0] == b"master", PATIENCE_S)  # noqa: B023
+            written_s.append(_written_again_s(rig, new))
+    decisions, unbroken = _unbroken(rig, began)
+    yield Finding(
+        "Redis fails over to a replica, and back",
+        "decisions never pause; the new primary is written to within 20 s",
+        f"{decisions}; written to again after {written_s[0]:.1f} and {written_s[1]:.1f} s",
+        unbroken and max(written_s) <= BACK_WITHIN_S,
     )
 
 
@@ -233,7 +271,52 @@ def flood(rig: Rig) -> Iterator[Finding]:
     )
 
 
+def ask_too_much(rig: Rig) -> Iterator[Finding]:
+    words = ["-m", "benchmarks.drills.greedy", rig.cloud.broker.port, GREEDY_S]
+    began = time.monotonic()
+    with subprocess.Popen([sys.executable, *map(str, words)], preexec_fn=tied_to_parent()) as agents:
+        rig.time_until(lambda: agents.poll() is not None, GREEDY_S + PATIENCE_S)
+        agents.kill()
+    shown = too_large(rig.cloud.store, time.time()).keys()
+    decisions, unbroken = _unbroken(rig, began)
+    yield Finding(
+        "well-formed sites with misspelt names, long names, every limit reached, and 1,000 vehicles",
+        "the others' decisions stay on time; the sites that are too large are shown, and no others",
+        f"{len(shown)} of {len(TOO_LARGE)} shown; of the others, {decisions}",
+        unbroken and shown == TOO_LARGE.keys(),
+    )
+
+
+def start_behind_a_city(rig: Rig) -> Iterator[Finding]:
+    """It comes last: it leaves one replica, and sites that have no agent."""
+    cloud, site = rig.cloud, load_site(rig.site_files[0])
+    for replica in cloud.replicas:
+        replica.kill()
+    cloud.broker.stop()
+    settings = cloud.broker_config.read_text().splitlines(keepends=True)
+    cloud.broker_config.write_text("".join(line for line in settings if not line.startswith("max_queued")))
+    cloud.broker.start()
+    with closing(Switchboard()) as switchboard:
+        echoed, address = set[str](), parse_broker(cloud.broker.url)
+        link = Connection(switchboard, address, Topics(), "drill", [Topics().every(SITE)], lambda *m: echoed.add(m[1]))
+        switchboard.connect_all()
+        for name in (f"retained-{number}" for number in range(RETAINED_SITES)):
+            announcement = Announcement(v=VERSION, boot=1, revision=1, site=replace(site, id=name))
+            link.publish(SITE, name, wire.encode(announcement))
+            switchboard.poll_until(lambda: name in echoed, PATIENCE_S)  # noqa: B023
+    cloud.replicas[0].start()
+    began = time.monotonic()
+    ready_s = rig.time_until(cloud.replicas[0].linked, PATIENCE_S)
+    back_s = rig.time_until(lambda: rig.in_cloud(began), PATIENCE_S, began)
+    yield Finding(
+        f"a lone replica starts behind {RETAINED_SITES:,} announcements, on a Mosquitto with its default queue",
+        "all in cloud mode within 30 s",
+        f"ready after {ready_s:.1f} s; all in cloud mode after {back_s:.1f} s",
+        back_s <= STARTED_WITHIN_S,
+    )
+
+
 FAULTS = (
     kill_a_controller, freeze_a_controller, cut_an_agent_off, restart_the_broker,
-    restart_redis, wipe_redis, restart_an_agent, flood,
+    restart_redis, wipe_redis, fail_redis_over, restart_an_agent, flood, ask_too_much, start_behind_a_city,
 )  # fmt: skip
