@@ -31,6 +31,7 @@ CONNECT_TIMEOUT_S = 3.0
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 6.0  # a fleet is back well within 20 s of its broker, yet does not arrive all at once
 CHORES_EVERY_S = 0.2
+CHECKS_IN_A_KEEPALIVE = 5  # of a link that seems well; one process may have thousands
 MAX_DIALLING = 16
 MAX_UNSENT_BYTES = 1_000_000  # beyond this a stalled connection drops new messages
 MAX_UNACKNOWLEDGED = 1000
@@ -74,6 +75,7 @@ class Connection:
         self._dialling = self._closed = self._batching = False
         self._fileno = -1
         self._unsent_bytes = 0
+        self._check_at = 0.0
         self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
         switchboard.connections = [*switchboard.connections, self]
 
@@ -153,21 +155,22 @@ class Connection:
         self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
     def _drop_if_dead(self, selector: selectors.BaseSelector, now: float) -> None:
-        if self._client is None:
+        if self._client is None or (now < self._check_at and self._client.socket() is not None):
             return
-        with self._turn():
+        self._check_at = now + KEEPALIVE_S / CHECKS_IN_A_KEEPALIVE
+        with self._lock:
             self._client.keep_alive(now)
             if self._subscribing:
                 self._subscribing.ask_if_due()
-            if self._client.socket() is not None:
-                return
-            selector.unregister(self._fileno)
-            # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
-            if self.online and now - self._online_since > LONGEST_RETRY_S:
-                self._retry_s = FIRST_RETRY_S
-            self._client, self.online, self._subscribing, self._unsent_bytes = None, False, None, 0
-            if not self._closed:
-                self._failed(self.problem or "the connection was lost")
+            if self._client.socket() is None:
+                selector.unregister(self._fileno)
+                # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
+                if self.online and now - self._online_since > LONGEST_RETRY_S:
+                    self._retry_s = FIRST_RETRY_S
+                self._client, self.online, self._subscribing, self._unsent_bytes = None, False, None, 0
+                if not self._closed:
+                    self._failed(self.problem or "the connection was lost")
+        self._flush_if_due()
 
     def _adopt(self, selector: selectors.BaseSelector) -> None:
         client, self._dialled = self._dialled, None
@@ -179,15 +182,10 @@ class Connection:
         self._client, self._fileno = client, opened.fileno()
         selector.register(self._fileno, selectors.EVENT_READ, self)
 
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        """The polling thread's turn at the client."""
-        try:
-            with self._lock:
-                yield
-        finally:
-            if self._outbox or (self._client is not None and self._client.want_write()):
-                self._flush()
+    def _flush_if_due(self) -> None:
+        """The polling thread calls this whenever it has held the lock."""
+        if self._outbox or (self._client is not None and self._client.want_write()):
+            self._flush()
 
     def _flush(self) -> bool:
         """Write, or leave that to the thread that holds the lock. False if something could not be sent."""
@@ -225,15 +223,17 @@ class Connection:
             pass
 
     def _read_chunk(self) -> bool:
-        with self._turn():
-            client = self._client
-            if client is None or (messages := client.read()) is None:
-                return False
+        """Whether more may be waiting."""
+        if (client := self._client) is None:
+            return False
+        with self._lock:
+            messages = client.read()
             came_online = not (self.online or self._closed) and self._subscribing is not None and self._subscribing.done
             if came_online:
                 if self.problem:
                     log.info("%s: linked to %s", self.client_id, self.broker)
                 self.online, self.problem, self._online_since = True, "", time.monotonic()
+        self._flush_if_due()
         if came_online:
             self._on_online()
         for topic, payload in messages:
@@ -242,7 +242,7 @@ class Connection:
                     self._on_message(*found, payload)
             except Exception:
                 log.exception("%s: failed on a message", self.client_id)
-        return True
+        return not client.drained
 
 
 class Switchboard:

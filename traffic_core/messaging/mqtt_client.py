@@ -7,6 +7,7 @@ itself, many to a system call: each call gives up the interpreter's lock, which 
 """
 
 import math
+import ssl
 import time
 
 from paho.mqtt.client import Client
@@ -101,6 +102,7 @@ class BulkClient(Client):
         self._packets = Packets()
         self._for_paho = b""
         self._ended = False
+        self.drained = True  # whether the last `read` took all that had arrived
         self._gathered: list[bytes] = []
         self._heard_at = self._wrote_at = time.monotonic()
         self._give_up_at = math.inf  # unless something is heard
@@ -110,18 +112,21 @@ class BulkClient(Client):
         # Some brokers deliver at the sender's QoS, whatever was subscribed.
         self.on_message = lambda _client, _data, got: self._messages.append((got.topic, bytes(got.payload)))
 
-    def read(self) -> list[tuple[str, bytes]] | None:
-        """The messages that one chunk completes, or None if nothing was waiting."""
+    def read(self) -> list[tuple[str, bytes]]:
+        """The messages that one chunk completes."""
+        self.drained = True
         try:
             chunk = super()._sock_recv(CHUNK_BYTES)
             self._messages, self._for_paho = self._packets.feed(chunk)
         except BlockingIOError:
-            return None
+            return []
         except (OSError, ValueError):
             chunk = b""
         if not chunk:
             self._end()
-            return None
+            return []
+        # TLS hands over one record at a time, so there a short chunk says nothing of what is left.
+        self.drained = len(chunk) < CHUNK_BYTES and not isinstance(self.socket(), ssl.SSLSocket)
         # Anything heard proves the link. The answer to a ping may be far back, behind a city's announcements.
         self._heard_at, self._give_up_at = time.monotonic(), math.inf
         while self._for_paho and self.socket() is not None:
