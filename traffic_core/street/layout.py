@@ -103,7 +103,7 @@ class Layout:
 
     def _ends_s(self, late_s: dict[int, float]) -> dict[int, float]:
         """The first ends at once, and a yielding turn never before its oncoming traffic: that is the yellow trap."""
-        pending = [g for g in late_s if late_s[g]]
+        pending = sorted((g for g in late_s if late_s[g]), key=late_s.__getitem__)  # so each is put off only once
         while pending:
             foe = pending.pop()
             for g in late_s:
