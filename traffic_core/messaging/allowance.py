@@ -30,8 +30,12 @@ def steps_for(site: Site) -> int:
     links = sum(len(movement.lanes) + len(movement.yields_to) for movement in site.movements)
     links += STEPS_FOR_A_FEED * sum(len(lane.feeds) for lane in site.lanes)
     listed = sum(len(s.protected) + len(s.yielding) + len(s.after_stop) for s in site.stages)
+    listed += sum(len(s.ends_late_s) + len(s.clears) + len(s.starts_late_s) for s in site.stages)
     listed += sum(len(group.sumo_links) for group in site.groups)
     changes = stages**2 * (STEPS_FOR_A_GROUP * groups + movements + foes)
+    oncoming = [len(group.oncoming) for group in site.groups if group.oncoming]
+    ending_late = sum(len(stage.ends_late_s) + len(oncoming) for stage in site.stages if stage.ends_late_s)
+    changes += stages * ending_late * (groups + sum(oncoming))
     tables = (lanes + movements + groups + len(site.crossings)) * (lanes + movements + links + foes)
     return changes + tables + STEPS_FOR_A_NAME * (foes + links + listed)
 

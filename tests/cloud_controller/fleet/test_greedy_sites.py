@@ -91,6 +91,13 @@ def tangled():
     return replace(site, lanes=(*site.lanes, *(Lane(id=n, approach="from-north", feeds=names) for n in names)))
 
 
+def staggered():
+    """Within the limits, but that every green ends at a time of its own."""
+    site = sprawling(lanes=8, movements=64, groups=64, stages=24)
+    late_s = {group.id: g / 10 for g, group in enumerate(site.groups)}
+    return replace(site, stages=(site.stages[0], *(replace(stage, ends_late_s=late_s) for stage in site.stages[1:])))
+
+
 @pytest.mark.parametrize(
     ("site", "cause"),
     [
@@ -98,6 +105,7 @@ def tangled():
         (sprawling(lanes=8, groups=8, stages=2), "256 movements"),
         (sprawling(lanes=8, movements=128), "steps"),
         (tangled(), "steps"),
+        (staggered(), "steps"),
         (sprawling(lanes=1, movements=100, groups=2, stages=2, road="🚦" * 500), "bytes of names"),
         (sprawling(lanes=100, movements=2, groups=2, stages=2, road="🚦" * 500), "bytes in all"),
     ],
