@@ -14,6 +14,7 @@ import pytest
 import yaml
 
 from cloud_controller.controller import Controller
+from cloud_controller.fleet.too_large import save_declined
 from cloud_controller.web.app import create_app, serving
 from tests.support.waiting import wait_for
 from traffic_emulator.loop.emulation import Emulation
@@ -29,6 +30,7 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARDS = {path.stem: json.loads(path.read_text()) for path in (DEPLOY / "grafana/dashboards").glob("*.json")}
 PANELS = {f"{name}: {panel['title']}": panel for name, board in DASHBOARDS.items() for panel in board["panels"]}
 TOKEN = "a-token-for-this-test"
+FAR_AHEAD = 2**32  # Unix time
 SITES = ["c1r1", "c2r1"]
 SCRAPED_AT_S = (1, 100, 200, 300)  # the street waits at each of these until both replicas have been scraped
 
@@ -97,6 +99,10 @@ def prometheus(tmp_path_factory):
 
             def each_second():
                 if street.now in SCRAPED_AT_S:
+                    # Some series exist only with TLS, or beside a site that is too large.
+                    second.connection.expiries = {"own": FAR_AHEAD}
+                    cloud.controller.dispatcher.members[SITES[0]].certificate_expires_at = FAR_AHEAD
+                    save_declined(cloud.store, {"greedy": (street.now, "512 lanes")})
                     server.await_scrapes()
 
             emulation.run(each_second)
