@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from edge_agent.control.cabinet_state import Programme, Timing
 from edge_agent.wiring.cabinet_rules import Comparison
 from edge_agent.wiring.roadside import GpioOutput, NtcipOutput, Roadside
+from traffic_core.messaging.allowance import excess
 from traffic_core.street.layout import Layout
 from traffic_core.street.site_rules import MAX_FAULTS_SHOWN
 from traffic_core.street.site_warnings import Doubt, doubts
@@ -14,6 +15,8 @@ def warnings_about(layout: Layout, roadside: Roadside) -> list[str]:
     found = doubts(layout)
     if isinstance(roadside.output, NtcipOutput):
         found += _dead_ends(layout, roadside.output)
+    if too_large := excess(layout.site):
+        found.append(Doubt(f"the controller will leave this site to local control: it has {too_large}"))
     lines = [f"{'danger' if one.dangerous else 'warning'}: {one.text}" for one in found[:MAX_FAULTS_SHOWN]]
     if len(found) > MAX_FAULTS_SHOWN:
         lines.append(f"warning: and {len(found) - MAX_FAULTS_SHOWN} more")

@@ -13,6 +13,7 @@ import msgspec
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.network_file import check_together, load_network, load_sites
+from traffic_core.messaging.allowance import excess
 from traffic_emulator.audit import audit_sumo
 from traffic_emulator.peers.plans import Peer
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
@@ -32,7 +33,12 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
     """Run every seed with its peers beside it, and write SUMO's files and the summary."""
     scenario, imported = prepare(job)
     runs, failures = _run_all(job, scenario, imported)
-    failed = [f"The {peer} peer failed, and is left out: {why}" for peer, why in failures.items()]
+    troubles = [f"The {peer} peer failed, and is left out: {why}" for peer, why in failures.items()]
+    troubles += [
+        f'The controller leaves "{site.id}" to local control: it has {too_large}.'
+        for site in imported.sites
+        if (too_large := excess(site))
+    ]
     summary = Summary(
         format=SUMMARY_FORMAT,
         scenario=scenario.name,
@@ -45,7 +51,7 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
         driven=[site.id for site in imported.sites],
         undriven=imported.network.undriven,
         notes=imported.notes,
-        warnings=[*warnings(runs, job.settings, len(imported.sites)), *failed],
+        warnings=[*warnings(runs, job.settings, len(imported.sites)), *troubles],
         runs=runs,
         external_controller=not job.own_controller,
         made_up_plan=scenario.made_up_plan,
