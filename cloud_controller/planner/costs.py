@@ -30,8 +30,10 @@ def price_calls(scene: Scene) -> None:
     call_price = scene.unseen.call_price
     for group in range(junction.groups):
         called_s, price = readings.called_s[group], tuning.recall_price
-        if junction.walk_s[group]:  # the first has pressed the button, and others have come since
-            price = tuning.walker_price * (1.0 + readings.walkers_ph[group] / HOUR_S * called_s)
+        if junction.walk_s[group]:  # one has pressed the button, others have come since, and more will
+            price = tuning.walker_price * (
+                1.0 + readings.walkers_ph[group] / HOUR_S * (called_s + tuning.horizon_s / 2)
+            )
         call_price[group] = price * (1.0 + (called_s / tuning.call_patience_s) ** 2) if called_s else 0.0
     for line in range(junction.lines):
         missed_vps = tuning.missed_price * readings.missed_pct[line] / 100 * demand.rate_vps[line]

@@ -46,7 +46,7 @@ class Guard:
         self._owed: set[int] = set()  # groups that the present change has yet to bring to their aspect
         self._change, self._began_at = UNSTAGGERED, now
         self._ending: set[int] = set()  # greens that the present change has yet to end
-        self._settled_at = now
+        self._settled_at, self._overlap_s = now, 0.0
         self._busy_until = self._red_until  # by when the stage can surely be left
         self._flashing = False
         self.stage = NO_STAGE
@@ -126,11 +126,12 @@ class Guard:
                     self._show(g, PED_CLEARANCE)
 
     def _free_at(self, g: int) -> float:
-        """When a running group stops holding its stage."""
+        """When a running group stops holding its stage. A crossing may finish clearing during the change."""
         group, since = self._groups[g], self._since[g]
-        if self._state[g] == PED_CLEARANCE:
-            return since + group.clearance_s
-        return since + group.min_green_s + (group.clearance_s if self._layout.pedestrian[g] else 0.0)
+        if not self._layout.pedestrian[g]:
+            return since + group.min_green_s
+        walk_s = 0.0 if self._state[g] == PED_CLEARANCE else group.min_green_s
+        return since + walk_s + group.clearance_s - self._overlap_s
 
     def _run(self, wanted: int, stuck: Collection[int]) -> None:
         waiting = [g for g in self.called_since if g not in self._owed]
@@ -182,19 +183,28 @@ class Guard:
                 return False
         return True
 
+    def _running_crossings(self) -> list[int]:
+        return [g for g, state in enumerate(self._state) if self._layout.pedestrian[g] and state != RED]
+
     def _called_crossings(self) -> set[int]:
         planned = self._layout.stage_aspects[self.stage]
         return {g for g in self.called_since if self._layout.pedestrian[g] and planned[g] in GREENS}
 
     def _rested(self, g: int) -> bool:
-        """Whether a crossing may run again within its stage: at once, unless a call for another stage is waiting."""
+        """Whether a crossing may start in mid-stage: at once, unless a call for another stage is waiting.
+
+        Then it must have rested, and not prolong a stage that only another crossing still holds.
+        """
         planned = self._layout.stage_aspects[self.stage]
         others_wait = any(planned[other] not in GREENS for other in self.called_since)
-        return self._state[g] == RED and self._reached(self._since[g] + WALK_AGAIN_S * others_wait)
+        has_rested = PED_CLEARANCE not in self._state and self._reached(self._since[g] + WALK_AGAIN_S)
+        return self._state[g] == RED and (has_rested or not others_wait)
 
     def _try_begin(self, change: Change) -> bool:
         """Begin a change, if the last is complete and every green that it ends will have served its minimum."""
-        crossing = [g for g, state in enumerate(self._state) if self._layout.pedestrian[g] and state != RED]
+        crossing = any(
+            self._state[g] != PED_CLEARANCE or not self._reached(self._free_at(g)) for g in self._running_crossings()
+        )
         served = all(self._reached(self._free_at(g) - late_s) for g, late_s in change.ends_s.items())
         if self._owed or self._ending or crossing or not served:
             return False
@@ -213,8 +223,9 @@ class Guard:
 
     def _try_change(self, new: int) -> None:
         if self._try_begin(UNSTAGGERED if self.stage == NO_STAGE else self._layout.change(self.stage, new)):
-            self.stage, self._settled_at = new, self._now
-            self._busy_until = max(self._busy_until, self._now + self._visit_s[new])
+            cleared_at = max([self._now, *(self._free_at(g) + self._overlap_s for g in self._running_crossings())])
+            self.stage, self._settled_at, self._overlap_s = new, self._now, self._layout.walk_overlap_s(new)
+            self._busy_until = max(self._busy_until, cleared_at + self._visit_s[new])
             planned = self._layout.stage_aspects[new]
             greens = {g for g, aspect in enumerate(planned) if aspect in GREENS and not self._layout.pedestrian[g]}
             self._owed = {g for g in greens if planned[g] != self._state[g] or g in self._ending}

@@ -140,6 +140,12 @@ class Layout:
             waits_s.append(ends_s[group] + timing.yellow_s + self.min_red_s + timing.red_amber_s)
         return max(waits_s)
 
+    def walk_overlap_s(self, stage: int) -> float:
+        """How much of a crossing's clearance fits into any change out of a stage, beside the steady don't-walk."""
+        shown = zip(self.site.groups, self.stage_aspects[stage], strict=True)
+        changes_s = [g.yellow_s + g.clearance_s for g, aspect in shown if aspect in GREENS and g.kind == "vehicle"]
+        return max(0.0, min(changes_s, default=0.0) - WALK_BUFFER_S)
+
     def home_stages(self) -> list[int]:
         """For each group, the stage that serves it when it is overdue: the fullest that gives it green."""
         fullest = sorted(self.stage_aspects, key=lambda shown: -sum(aspect in GREENS for aspect in shown))

@@ -68,11 +68,12 @@ def test_oncoming_traffic_ends_with_a_yielding_turn_even_if_the_next_stage_keeps
     assert shown["south-through"][7:] == "GGGGGyyyrGG"
 
 
-def test_a_crossing_walks_only_when_called_and_holds_its_stage_until_it_has_cleared():
+def test_a_crossing_walks_only_when_called_and_holds_its_stage_until_the_change_will_outlast_its_clearance():
     assert set(timelines(crossroads(), 30, lambda t: NORTH_SOUTH)["walk"]) == {"r"}
     shown = timelines(crossroads(), 25, lambda t: NORTH_SOUTH if t <= 7 else EAST_WEST, lambda t: ["walk"] * (t == 2))
     assert shown["walk"][7:] == "GGGGGcccccccrrrrrr"
-    assert shown["east-through"][7:] == "rrrrrrrrrrrrrrrrGG"
+    assert shown["east-through"][7:] == "rrrrrrrrrrrrrrrGGG"
+    assert shown["north-through"][7:] == "GGGGGGGGGGGyyyrrrr"
 
 
 def test_maximum_green_ends_a_stage_only_when_another_group_is_called():
@@ -125,6 +126,17 @@ def test_a_green_that_starts_late_counts_from_the_last_green_to_end():
     shown = timelines(site, 24, lambda t: NORTH_SOUTH if t < 15 else EAST_WEST)
     assert shown["east-through"][15:] == "rrrrGGGGG"
     assert shown["west-through"][15:] == "rrrrrrrGG"
+
+
+def test_no_walk_starts_during_anothers_clearance_while_another_stage_is_called():
+    site = with_stage(NORTH_SOUTH, protected=("north-through", "south-through", "walk", "second"))
+    site = replace(site, groups=(*site.groups, replace(site.groups[-1], id="second")))
+
+    def second_walks_at(others):
+        calls = {2: ["walk"], 14: ["second"]}
+        return timelines(site, 30, lambda t: NORTH_SOUTH, lambda t: calls.get(t, []) + others)["second"].index("G")
+
+    assert (second_walks_at([]), second_walks_at(["east-through"])) == (14, 19)
 
 
 def test_a_crossing_runs_again_at_once_unless_another_stage_is_called():
