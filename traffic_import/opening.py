@@ -11,6 +11,7 @@ from traffic_import.scenario import CONFIG_SUFFIX, DEFAULT_DURATION_S, Scenario,
 from traffic_import.sumo.config import Config, read_config, write_config
 from traffic_import.sumo.importer import import_scenario
 from traffic_import.sumo.run_files import NOWHERE, RunFiles
+from traffic_import.sumo.run_options import drivable_options
 from traffic_import.sumo.xml_files import seconds
 
 FILE_NAME = re.compile(
@@ -102,6 +103,7 @@ def _open_config(path: Path, work_dir: Path, seed: int) -> Scenario:
         raise ClearlaneError(f"{path}: end must be later than begin, and step-length above zero")
     # Unless told otherwise, this device writes a file for each vehicle into the current folder.
     values = config.values | {"seed": str(seed), "device.ssm.file": NOWHERE}
+    values, step_s, notes = drivable_options(values, step_s)
     return Scenario(
         name=path.stem,
         config=write_config(work_dir / "cleaned.sumocfg", Config(values, files)),
@@ -111,6 +113,7 @@ def _open_config(path: Path, work_dir: Path, seed: int) -> Scenario:
         begin_s=begin_s,
         end_s=end_s,
         step_s=step_s,
+        notes=notes,
     )
 
 

@@ -55,6 +55,10 @@ class XmlFile:
         next(elements)
         return elements
 
+    def mentions(self, *words: str) -> bool:
+        """Far quicker than parsing."""
+        return any(word in self._text for word in words)
+
     def _parse(self) -> Iterator[Element]:
         """The root without its children, then each child whole."""
         builder, depth = TreeBuilder(), 0
@@ -138,6 +142,10 @@ def number(text: str) -> float:
     if not math.isfinite(value := float(text)):
         raise ValueError(f'"{text}" is not a finite number')
     return value
+
+
+def is_true(text: str) -> bool:
+    return text.strip().lower() in ("true", "t", "1", "yes", "on", "x")
 
 
 def seconds(text: str) -> float:
