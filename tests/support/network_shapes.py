@@ -9,7 +9,7 @@ from traffic_import.sumo.tools import run_tool
 Shape = Callable[[Path], Path]
 
 SHAPES: dict[str, Shape] = {}
-UNDRIVEN = {"dark_in_part", "nema", "level_crossing", "rail_signal", "single_stage", "timetable"}
+UNDRIVEN = {"level_crossing", "rail_signal", "single_stage", "switched_off"}
 ARMS = {"n": (0, 200), "e": (200, 0), "s": (0, -200), "w": (-200, 0)}
 TRIPS = (("n", "s"), ("s", "n"), ("e", "w"), ("w", "e"), ("n", "e"), ("w", "n"))
 TWO_STAGES = "GGgrrrGGgrrr 20, yyyrrryyyrrr 3, rrrGGgrrrGGg 20, rrryyyrrryyy 3"
@@ -33,10 +33,11 @@ def flows(trips: Sequence[tuple[str, str]], begin_s: int = 0) -> str:
     return "".join(f'<flow id="{a}-{b}" from="{a}" to="{b}" {period}/>' for a, b in trips)
 
 
-def programme(phases: str, more: str = 'programID="own"') -> str:
+def programme(phases: str, more: str = 'programID="own"', kind: str = "static") -> str:
     """Such as "GGrr 20, yyrr 3". The crossroads' links are right, through and left, from north, east, south, west."""
-    body = "".join('<phase state="{}" duration="{}"/>'.format(*phase.split()) for phase in phases.split(","))
-    return f'<tlLogic id="c" type="static" {more}>{body}</tlLogic>'
+    parts = [[*phase.split(maxsplit=2), ""] for phase in phases.split(",")]  # a phase may end in further attributes
+    body = "".join('<phase state="{}" duration="{}" {}/>'.format(*part) for part in parts)
+    return f'<tlLogic id="c" type="{kind}" {more}>{body}</tlLogic>'
 
 
 def scenario(
@@ -178,9 +179,121 @@ def single_stage(folder: Path) -> Path:
 @shape
 def timetable(folder: Path) -> Path:
     switches = '<WAUT id="day" refTime="0" startProg="0"><wautSwitch time="100" to="own"/></WAUT>'
-    return crossroads(
-        folder, additional=programme(TWO_STAGES) + switches + '<wautJunction wautID="day" junctionID="c"/>'
+    slower = programme("GGgrrrGGgrrr 20, yyyrrryyyrrr 5, rrrGGgrrrGGg 20, rrryyyrrryyy 3, rrrrrrrrrrrr 2")
+    return crossroads(folder, additional=slower + switches + '<wautJunction wautID="day" junctionID="c"/>')
+
+
+@shape
+def switched_off(folder: Path) -> Path:
+    return crossroads(folder, settings='<end value="300"/><tls.all-off value="true"/>')
+
+
+@shape
+def phase_next(folder: Path) -> Path:
+    phases = 'GGgrrrGGgrrr 30 next="2", rrrGGgrrrGGg 30 next="4", yyyrrryyyrrr 5, rrrrrrrrrrrr 4 next="1", '
+    return crossroads(folder, additional=programme(phases + "rrryyyrrryyy 5, rrrrrrrrrrrr 4"))
+
+
+@shape
+def choice_of_next(folder: Path) -> Path:
+    """The protected lefts may be skipped, by a change with a longer yellow."""
+    phases = (
+        'GGgrrrGGgrrr 20 minDur="8" maxDur="40" next="4 1", yygrrryygrrr 3, rrGrrrrrGrrr 6, rryrrrrryrrr 3 next="5", '
     )
+    phases += 'yyyrrryyyrrr 4, rrrGGgrrrGGg 20 minDur="8" maxDur="40", rrryyyrrryyy 3'
+    return crossroads(folder, additional=programme(phases, kind="actuated"))
+
+
+@shape
+def short_left_phase(folder: Path) -> Path:
+    phases = "rrrGGgrrrGGg 23, rrryygrrryyg 3, rrrrrGrrrrrG 4, rrrrryrrrrry 3, GGgrrrGGgrrr 24, yyyrrryyyrrr 3"
+    return crossroads(folder, additional=programme(phases))
+
+
+@shape
+def long_phases(folder: Path) -> Path:
+    return crossroads(folder, additional=programme(TWO_STAGES.replace(" 20", " 1000").replace(" 3", " 1000")))
+
+
+@shape
+def mesoscopic(folder: Path) -> Path:
+    return crossroads(folder, settings='<end value="300"/><mesosim value="true"/><meso-junction-control value="true"/>')
+
+
+@shape
+def odd_steps(folder: Path) -> Path:
+    return crossroads(folder, settings='<end value="300"/><step-length value="0.3"/>')
+
+
+@shape
+def eight_phases(folder: Path) -> Path:
+    """Coordinated NEMA. The main street's lefts are protected and permitted, and one of them lags."""
+    phases = (
+        (1, "rrrrrrrrGrrr", 6, 10, 3, 1),
+        (2, "GGgrrrrrrrrr", 12, 30, 4.5, 1.5),
+        (3, "rrrrrrrrrrrG", 5, 8, 3, 1),
+        (4, "rrrGGrrrrrrr", 8, 23, 3.5, 1.5),
+        (5, "rrGrrrrrrrrr", 6, 12, 3, 1),
+        (6, "rrrrrrGGgrrr", 12, 28, 4.5, 1.5),
+        (7, "rrrrrGrrrrrr", 5, 10, 3, 1),
+        (8, "rrrrrrrrrGGr", 8, 21, 3.5, 1.5),
+    )
+    phase = '<phase duration="99" name="{}" state="{}" minDur="{}" maxDur="{}" yellow="{}" red="{}" vehext="2"/>'
+    settings = {"ring1": "1,2,3,4", "ring2": "6,5,7,8", "barrierPhases": "4,8", "barrier2Phases": "2,5"}
+    settings |= {"coordinate-mode": "true", "total-cycle-length": "90"}
+    body = "".join(f'<param key="{key}" value="{value}"/>' for key, value in settings.items())
+    body += "".join(phase.format(*times) for times in phases)
+    return crossroads(folder, additional=f'<tlLogic id="c" type="NEMA" programID="own" offset="10">{body}</tlLogic>')
+
+
+@shape
+def two_stage_bicycle_turn(folder: Path) -> Path:
+    """Only cyclists use the junction, so nobody else calls the green that their second stop line shares."""
+    nodes = node("c", 0, 0, 'type="traffic_light"') + "".join(node(arm, *at) for arm, at in ARMS.items())
+    edges = "".join(street(arm, "c", 'bikeLaneWidth="1.5"') for arm in ARMS)
+    turns = (("cw", 0, 'indirect="true"'), ("cn", 0, ""), ("cn", 1, ""), ("ce", 1, ""), ("cw", 1, ""))
+    connections = "".join(f'<connection from="sc" to="{to}" fromLane="{n}" toLane="{n}" {m}/>' for to, n, m in turns)
+    routes = '<vType id="bike" vClass="bicycle"/><trip id="late" type="bike" depart="0" from="sc" to="cw"/>'
+    return scenario(folder, nodes, edges, routes, connections=connections)
+
+
+@shape
+def second_stop_line(folder: Path) -> Path:
+    """The left turn from the north waits inside the junction for a stage of its own."""
+    phases = "GGgrrrGGgrrrr 20, yyyrrryyyrrrr 3, rrrrrrrrrrrrG 6, rrrrrrrrrrrry 3, rrrGGgrrrGGgr 20, rrryyyrrryyyr 3"
+    ways = [f'from="{a}c" to="c{"nesw"[(i - turn) % 4]}"' for i, a in enumerate("nesw") for turn in (1, 2, 3)]
+    link = '<connection {} fromLane="0" toLane="0" {}/>'
+    connections = "".join(link.format(way, 'contPos="7"' * (i == 2)) for i, way in enumerate(ways))
+    signals = programme(phases, 'programID="0"')
+    signals += "".join(
+        link.format(w, f'tl="c" linkIndex="{i}"' + ' linkIndex2="12"' * (i == 2)) for i, w in enumerate(ways)
+    )
+    return crossroads(folder, connections=connections, signals=signals)
+
+
+def _mid_block(folder: Path, crossing: str, phases: str) -> Path:
+    nodes = node("c", 0, 0, 'type="traffic_light"') + node("w", -200, 0) + node("e", 200, 0)
+    edges = "".join(street(arm, "c", 'sidewalkWidth="2"' * bool(crossing)) for arm in "we")
+    routes = flows([("wc", "ce"), ("ec", "cw")])
+    if crossing:
+        routes += WALKERS.replace('"nc" to="cs"', '"wc" to="cw"')
+    return scenario(folder, nodes, edges, routes, connections=crossing, signals=programme(phases, 'programID="0"'))
+
+
+@shape
+def mid_block(folder: Path) -> Path:
+    return _mid_block(folder, '<crossing node="c" edges="wc cw"/>', "GGr 40, yyr 3, rrG 8, rrr 6")
+
+
+@shape
+def mid_block_without_footways(folder: Path) -> Path:
+    return _mid_block(folder, "", "GG 30, yy 3, rr 9")
+
+
+@shape
+def crossing_timed_by_direction(folder: Path) -> Path:
+    crossing = '<crossing node="c" edges="wc cw" linkIndex="2" linkIndex2="3"/>'
+    return _mid_block(folder, crossing, "GGrr 30, yyrr 3, rrGr 8, rrrr 6, GGrr 30, yyrr 3, rrrG 8, rrrr 6")
 
 
 def _beside_a_railway(folder: Path, nodes: str, road: str) -> Path:

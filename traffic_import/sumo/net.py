@@ -84,6 +84,15 @@ class Link:
     has_priority: bool  # where there is no signal
     node: Node | None = None
     node_index: int = -1
+    entry: "Link | None" = None  # at a second stop line, the link by which its traffic came into the junction
+
+    @property
+    def crossing(self) -> NetLane | None:
+        return next((lane for lane in (self.target, self.source) if lane.edge.function == "crossing"), None)
+
+    @property
+    def approach(self) -> Edge:
+        return (self.entry or self).source.edge
 
     def crosses(self, other: "Link") -> bool:
         return self.node is not None and (self._bit(self.node.foes, other) or other._bit(self.node.foes, self))
@@ -218,3 +227,7 @@ def _number_links(net: Net, node: Node) -> None:
     )
     for index, link in enumerate(counted):
         link.node, link.node_index = node, index
+        # A second stop line, and a crossing's other direction, have no row of their own in the table.
+        for lane in [link.target] if link.crossing else link.internal_lanes:
+            for later in (later for later in lane.outgoing if later.signal):
+                later.node, later.node_index, later.entry = node, index, None if link.crossing else link

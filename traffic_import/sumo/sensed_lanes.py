@@ -31,6 +31,11 @@ def sensed_lanes(stop_lanes: list[NetLane]) -> tuple[Lane, ...]:
     return tuple(found.values())
 
 
+def inner_lanes(links: list[Link]) -> tuple[Lane, ...]:
+    """The places inside the junction where traffic waits at a second stop line."""
+    return tuple({k.source: _lane(k.source, k.approach.id, 0.0, []) for k in links if k.entry}.values())
+
+
 def storage_m(edge: Edge) -> float | None:
     """The length of road back to the first junction at which a queue is in anyone else's way."""
     length_m = 0.0

@@ -4,15 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import combinations, product
 
-from traffic_core.errors import ClearlaneError
 from traffic_core.street.aspects import AFTER_STOP, GREENS, PROTECTED, YIELDING
+from traffic_import.sumo.cycles import Phase
 from traffic_import.sumo.naming import compass_point, numbered
 from traffic_import.sumo.net import Link, NetLane, turns_across
-from traffic_import.sumo.programmes import Programme
 
-SUMO_LETTERS = "rugGyYsoO"
-DARK = "oO"
-AS_ASPECTS = str.maketrans("Y", "y")
+# Follows a crossing's id, for those who walk it from its far end under a signal of their own.
+OTHER_WAY = "-back"
 TURN_ORDER = ("left", "through", "right", "u-turn")
 # Approaches this close to head-on count as opposite, which takes in skewed junctions.
 OPPOSITE_WITHIN_DEG = 45
@@ -36,42 +34,47 @@ class LinkGroup:
 
     @property
     def vehicle_links(self) -> list[Link]:
-        return [link for link in self.all_links if link.source.for_vehicles and crossing_of(link) is None]
+        return [link for link in self.all_links if (link.entry or link).source.for_vehicles and not link.crossing]
 
     @property
     def crossings(self) -> list[NetLane]:
-        return list(dict.fromkeys(filter(None, map(crossing_of, self.all_links))))
+        return list(dict.fromkeys(link.crossing for link in self.all_links if link.crossing))
+
+    @property
+    def outer_links(self) -> list[Link]:
+        """Its vehicle links at the junction's edge; failing those, the links that lead to its second stop lines."""
+        links = self.vehicle_links
+        return [link for link in links if not link.entry] or [link.entry for link in links if link.entry]
+
+    def crossing_id(self, crossing: NetLane) -> str:
+        forward = any(link.target is crossing for link in self.all_links)
+        return crossing.edge.id if forward else crossing.edge.id + OTHER_WAY
 
 
-def crossing_of(link: Link) -> NetLane | None:
-    return next((lane for lane in (link.target, link.source) if lane.edge.function == "crossing"), None)
-
-
-def group_links(links: list[Link], programme: Programme) -> list[LinkGroup]:
+def group_links(links: list[Link], phases: list[Phase]) -> list[LinkGroup]:
     """Indices that nothing uses, that never let traffic go or that are always dark get no group."""
     by_index = defaultdict(list)
     for link in links:
         by_index[link.signal_index].append(link)
     groups: dict[tuple[str, frozenset[str]], LinkGroup] = {}
     for index, shared in sorted(by_index.items()):
-        if any(index >= len(phase.state) for phase in programme.phases):
-            raise ClearlaneError(f"its programme has no letter for link {index}")
-        letters = "".join(phase.state[index] for phase in programme.phases)
-        if unknown := set(letters) - set(SUMO_LETTERS):
-            raise ClearlaneError(f'its programme shows the unknown letter "{min(unknown)}"')
-        column = letters.translate(AS_ASPECTS)
-        if set(letters) & set(DARK) and set(letters) - set(DARK):
-            raise ClearlaneError(f"its programme switches link {index} off for part of the cycle")
-        if not set(column) & set(GREENS + AFTER_STOP):
-            continue
-        if any(link.source.edge.function == "internal" for link in shared):
-            raise ClearlaneError("it has a second stop line inside the junction, as for a two-stage turn")
-        places = frozenset((crossing_of(link) or link.source).edge.id for link in shared)
-        groups.setdefault((column, places), LinkGroup(column)).links[index] = shared
-    crossings = [crossing for group in groups.values() for crossing in group.crossings]
-    if len(set(crossings)) < len(crossings):
-        raise ClearlaneError("one of its crossings is timed differently in its two directions")
+        column = "".join(phase.state[index] for phase in phases)
+        if set(column) & set(GREENS + AFTER_STOP):
+            outer = [link for link in shared if not link.entry] or shared
+            places = frozenset((link.crossing or link.source).edge.id for link in outer)
+            groups.setdefault((column, places), LinkGroup(column)).links[index] = shared
     return list(groups.values())
+
+
+def in_cycle(groups: list[LinkGroup], phases: slice) -> list[LinkGroup]:
+    """The groups as one of the programme's cycles shows them."""
+    seen = {group: LinkGroup(group.column[phases], group.links, group.id) for group in groups}
+    for group, view in seen.items():
+        view.conflicts, view.yields_to, view.oncoming, view.foes = (
+            [seen[other] for other in others]
+            for others in (group.conflicts, group.yields_to, group.oncoming, group.foes)
+        )
+    return list(seen.values())
 
 
 def name_groups(groups: list[LinkGroup], approach_names: dict[str, str], centre: tuple[float, float]) -> None:
@@ -80,23 +83,28 @@ def name_groups(groups: list[LinkGroup], approach_names: dict[str, str], centre:
 
 
 def _name(group: LinkGroup, approach_names: dict[str, str], centre: tuple[float, float]) -> str:
-    if links := group.vehicle_links:
+    if links := group.outer_links:
         turns = [turn for turn in TURN_ORDER if any(link.turn == turn for link in links)]
         turns = [turn for turn in turns if turn != "u-turn"] or turns
-        return "-".join([*dict.fromkeys(approach_names[link.source.edge.id] for link in links), *turns])
+        inner = ["inner"] * all(link.entry for link in group.vehicle_links)
+        return "-".join([*dict.fromkeys(approach_names[link.source.edge.id] for link in links), *turns, *inner])
     if not group.crossings:
         return "footway"
     return f"{compass_point(group.crossings[0].bearing_from_deg(centre))}-crossing"
 
 
-def relate_groups(groups: list[LinkGroup], *, left_hand: bool) -> list[tuple[str, str]]:
-    """Fill in conflicts and yielding. Returns the pairs that cross although the programme protects both at once."""
+def relate_groups(groups: list[LinkGroup], phases: slice, *, left_hand: bool) -> list[tuple[str, str]]:
+    """Fill in conflicts and yielding. Returns the pairs that cross although these phases protect both at once."""
     both_protected = []
     for a, b in combinations(groups, 2):
         meetings = [(x, y) for x, y in product(a.all_links, b.all_links) if x.crosses(y)]
         if not meetings:
             continue
-        together = {x + y for x, y in zip(a.column, b.column, strict=True) if x in GREENS and y in GREENS}
+        shown = zip(a.column[phases], b.column[phases], strict=True)
+        together = {x + y for x, y in shown if x in GREENS and y in GREENS}
+        # A second stop line is known to meet only what its whole path meets, so it keeps apart what the programme does.
+        if together and not (meetings := [(x, y) for x, y in meetings if not (x.entry or y.entry)]):
+            continue
         if PROTECTED + PROTECTED not in together:
             a.foes.append(b)
             b.foes.append(a)

@@ -2,32 +2,45 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
-from itertools import product
+from collections.abc import Callable, Iterator
+from itertools import accumulate, pairwise, product
 from statistics import fmean
+from typing import NamedTuple
 
 import msgspec
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.strict_tables import convert_strictly
 from traffic_core.street.layout import Layout
-from traffic_core.street.site import SITE_FORMAT, Approach, Crossing, Movement, Site
+from traffic_core.street.site import SITE_FORMAT, Approach, Crossing, Movement, Site, Stage
 from traffic_core.street.site_rules import validate
 from traffic_import.sumo import naming
 from traffic_import.sumo.adaptations import avoid_yellow_traps, keep_yielding
-from traffic_import.sumo.net import Link, Net, Point
-from traffic_import.sumo.programmes import Programme
+from traffic_import.sumo.differences import differences
+from traffic_import.sumo.net import STREET_CLASSES, Link, Net, Point
+from traffic_import.sumo.programmes import MAX_PHASES, Programme
 from traffic_import.sumo.safety_times import Cycle, timed_group
-from traffic_import.sumo.sensed_lanes import sensed_lanes, storage_m
-from traffic_import.sumo.signal_groups import LinkGroup, crossing_of, group_links, name_groups, relate_groups
-from traffic_import.sumo.stages import build_plan, build_stages, find_spans, stage_positions, stage_spans
+from traffic_import.sumo.sensed_lanes import inner_lanes, sensed_lanes, storage_m
+from traffic_import.sumo.signal_groups import LinkGroup, group_links, in_cycle, name_groups, relate_groups
+from traffic_import.sumo.stages import Span, build_plan, build_stages, find_spans, stage_positions, stage_spans
 from traffic_import.sumo.staggers import passages, staggered
+from traffic_import.sumo.unmapped_crossing import add_unmapped_crossing, serve_unmapped_crossing
+from traffic_import.sumo.usable_cycles import usable_cycles
 
-# Several times what the largest real junctions have; the work on one signal grows with the square of each.
+# Several times what the largest real junctions have; the work on one signal grows with its square.
 MAX_LINKS = 1024
-MAX_PHASES = 256
 STREETS_IN_NAME = 2
 UNSOUND = "its programme breaks a rule"
+
+
+class Reading(NamedTuple):
+    """One cycle of the programme."""
+
+    groups: list[LinkGroup]
+    spans: list[Span]
+    chosen: list[Span]  # those that are stages
+    cycle: Cycle
+    notes: list[str]
 
 
 def build_site(
@@ -35,25 +48,28 @@ def build_site(
 ) -> tuple[Site, list[str]]:
     """The site and notes about it. Raises a ClearlaneError whose message is the reason it cannot be driven."""
     links = net.signals.get(signal, [])
-    programme = _drivable(links, programme)
-    groups = group_links(links, programme)
-    stop_lanes = list(dict.fromkeys(link.source for group in groups for link in group.vehicle_links))
+    staged, timed_only, general_notes = usable_cycles(links, _drivable(links, programme))
+    groups = group_links(links, [phase for cycle in (*staged, *timed_only) for phase in cycle.phases])
+    vehicle_links = [link for group in groups for link in group.vehicle_links]
+    stop_lanes = list(dict.fromkeys(link.source for link in vehicle_links if not link.entry))
     if not stop_lanes:
         raise ClearlaneError("it gives green to no vehicle lane")
-    approaches = list(dict.fromkeys(lane.edge for lane in stop_lanes))
-    approach_names = naming.approach_names({lane.edge.id: lane.heading_deg for lane in stop_lanes})
+    entering = list(dict.fromkeys([*stop_lanes, *(link.entry.source for link in vehicle_links if link.entry)]))
+    approaches = list(dict.fromkeys(lane.edge for lane in entering))
+    approach_names = naming.approach_names({lane.edge.id: lane.heading_deg for lane in entering})
     xs, ys = zip(*(net.nodes[end].position for end in dict.fromkeys(edge.end for edge in approaches)), strict=True)
     centre = fmean(xs), fmean(ys)
     name_groups(groups, approach_names, centre)
-    both_protected = relate_groups(groups, left_hand=net.left_hand)
-    notes = keep_yielding(groups)
-    spans = find_spans(groups, programme)
-    chosen = stage_spans(spans)
-    stages = build_stages(groups, chosen, approach_names)
+    staged_phases = slice(sum(len(cycle.phases) for cycle in staged))
+    both_protected = relate_groups(groups, staged_phases, left_hand=net.left_hand)
+    add_unmapped_crossing(groups)
+    readings = list(_readings(groups, [*staged, *timed_only]))
+    used, first = readings[: len(staged)], readings[0]
+    notes = list(dict.fromkeys(note for reading in used for note in reading.notes))
+    stages = build_stages(groups, [span for reading in used for span in reading.chosen], approach_names)
     if len(stages) < 2:
         raise ClearlaneError("its programme has a single stage, so there is nothing to decide")
-    plan, plan_offset_s = build_plan(spans, chosen, stages, programme.offset_s)
-    cycle = Cycle(programme, groups, chosen)
+    plan, plan_offset_s = build_plan(first.spans, first.chosen, stages, staged[0].offset_s)
     site = Site(
         format=SITE_FORMAT,
         id=site_id,
@@ -65,14 +81,14 @@ def build_site(
             Approach(id=edge.id, name=edge.name or approach_names[edge.id], storage_m=storage_m(edge))
             for edge in approaches
         ),
-        lanes=sensed_lanes(stop_lanes),
+        lanes=(*sensed_lanes(stop_lanes), *inner_lanes(vehicle_links)),
         movements=_movements(groups, approach_names),
         crossings=tuple(
-            Crossing(id=lane.edge.id, group=group.id, length_m=lane.length_m)
+            Crossing(id=group.crossing_id(lane), group=group.id, length_m=lane.length_m)
             for group in groups
             for lane in group.crossings
         ),
-        groups=tuple(timed_group(group, cycle) for group in groups),
+        groups=tuple(timed_group([(r.groups[g], r.cycle) for r in readings]) for g in range(len(groups))),
         stages=tuple(stages.values()),
         plan=plan,
     )
@@ -80,15 +96,49 @@ def build_site(
         pairs = ", ".join(f'"{a}" with "{b}"' for a, b in both_protected)
         notes.append(f"its programme gives priority to paths that meet, so the site allows that too: {pairs}")
     site = convert_strictly(msgspec.to_builtins(site), Site, UNSOUND)
-    stage_of = stage_positions(spans, chosen, stages)
-    site, trap_notes = avoid_yellow_traps(site, list(passages(spans, stage_of)))
-    site = staggered(site, spans, stage_of, several_junctions=len({edge.end for edge in approaches}) > 1)
-    notes += trap_notes
+    site, crossing_notes = serve_unmapped_crossing(site, first.groups, first.cycle)
+    site, trap_notes = _with_changes(site, used, stages, several_junctions=len({edge.end for edge in approaches}) > 1)
+    notes += trap_notes + crossing_notes
+    if any(_waits_in_the_way(group) for group in groups):
+        cycle_s = max(sum(phase.duration_s for phase in staged[0].phases), Layout(site).shortest_max_wait_s())
+        if cycle_s < site.max_wait_s:
+            site = msgspec.structs.replace(site, max_wait_s=float(math.ceil(cycle_s)))
+            notes.append(f"max_wait_s is cut to {site.max_wait_s:g}, since cars at a second stop line block others")
     if (needed_s := math.ceil(Layout(site).shortest_max_wait_s())) > site.max_wait_s:
         site = convert_strictly(msgspec.to_builtins(site) | {"max_wait_s": needed_s}, Site, UNSOUND)
         notes.append(f"max_wait_s is raised to {needed_s}, the least in which every stage can be served")
     validate(site, UNSOUND)
-    return site, notes
+    return site, [*notes, *general_notes, *differences(site, [(reading.groups, reading.cycle) for reading in used])]
+
+
+def _readings(groups: list[LinkGroup], cycles: list[Programme]) -> Iterator[Reading]:
+    bounds = pairwise(accumulate((len(cycle.phases) for cycle in cycles), initial=0))
+    for cycle, (first, last) in zip(cycles, bounds, strict=True):
+        seen = in_cycle(groups, slice(first, last))
+        notes = keep_yielding(seen)
+        spans = find_spans(seen, cycle)
+        chosen = stage_spans(spans)
+        yield Reading(seen, spans, chosen, Cycle(cycle, seen, chosen), notes)
+
+
+def _with_changes(
+    site: Site, readings: list[Reading], stages: dict[str, Stage], *, several_junctions: bool
+) -> tuple[Site, list[str]]:
+    """Each stage is staggered as in the first cycle that has it."""
+    cycles = [(reading.spans, stage_positions(reading.spans, reading.chosen, stages)) for reading in readings]
+    site, notes = avoid_yellow_traps(site, [passage for cycle in cycles for passage in passages(*cycle)])
+    changed: dict[int, Stage] = {}
+    for spans, stage_of in cycles:
+        if new := set(stage_of.values()) - changed.keys():
+            found = staggered(site, spans, stage_of, several_junctions=several_junctions).stages
+            changed |= {s: found[s] for s in new}
+    return msgspec.structs.replace(site, stages=tuple(changed[s] for s in sorted(changed))), notes
+
+
+def _waits_in_the_way(group: LinkGroup) -> bool:
+    """Whether the group holds only traffic that is already inside the junction, cars among it."""
+    links = group.vehicle_links
+    return all(link.entry for link in links) and any(link.for_cars for link in links)
 
 
 def _drivable(links: list[Link], programme: Programme | None) -> Programme:
@@ -99,45 +149,49 @@ def _drivable(links: list[Link], programme: Programme | None) -> Programme:
         raise ClearlaneError("it is a level crossing, which trains control")
     if programme is None:
         raise ClearlaneError("it has no programme")
-    if programme.kind == "off" or not programme.phases:
+    if programme.is_off:
         raise ClearlaneError("it is switched off")
-    if programme.kind == "NEMA":
-        raise ClearlaneError("its programme is a NEMA ring-and-barrier one, whose phases are not stages")
-    if programme.timetabled:
-        raise ClearlaneError("it changes programme by a timetable (WAUT)")
-    if any(phase.duration_s <= 0 for phase in programme.phases):
+    if links and not any(link.crossing or link.source.classes & STREET_CLASSES for link in links):
+        raise ClearlaneError("it is a railway signal")
+    lengths = [len(cycle.phases) for cycle in programme.cycles]
+    if any(phase.duration_s <= 0 for cycle in programme.cycles for phase in cycle.phases):
         raise ClearlaneError("its programme has a phase that lasts no time")
-    if len(links) > MAX_LINKS or len(programme.phases) > MAX_PHASES:
-        raise ClearlaneError(f"it has more than {MAX_LINKS} connections or {MAX_PHASES} phases")
+    if len(links) > MAX_LINKS or max(lengths) > MAX_PHASES or len(lengths) > MAX_PHASES:
+        raise ClearlaneError(f"it has more than {MAX_LINKS} connections, or {MAX_PHASES} phases or branches")
     return programme
 
 
 def _movements(groups: list[LinkGroup], approach_names: dict[str, str]) -> tuple[Movement, ...]:
-    ways: dict[tuple[str, str, str], list[Link]] = defaultdict(list)
+    """A way over a second stop line is two movements, and the inner ones come last."""
+    ways: dict[tuple[bool, str, str, str], list[Link]] = defaultdict(list)
     paths: dict[str, list[Link]] = defaultdict(list)  # of crossings and movements alike, by id
     for group in groups:
         for link in group.vehicle_links:
-            ways[link.source.edge.id, link.target.edge.id, group.id].append(link)
+            ways[bool(link.entry), link.approach.id, link.target.edge.id, group.id].append(link)
         for link in group.all_links:
-            if crossing := crossing_of(link):
-                paths[crossing.edge.id].append(link)
-    names = naming.numbered(f"{approach_names[approach]}-{links[0].turn}" for (approach, _, _), links in ways.items())
+            if link.crossing:
+                paths[group.crossing_id(link.crossing)].append(link)
+    ways = dict(sorted(ways.items(), key=lambda way: way[0][0]))
+    names = naming.numbered(
+        f"{approach_names[approach]}-{(links[0].entry or links[0]).turn}{'-inner' * inner}"
+        for (inner, approach, _, _), links in ways.items()
+    )
     paths = dict(zip(names, ways.values(), strict=True)) | paths
     return tuple(
         Movement(
             id=name,
             lanes=tuple(dict.fromkeys(link.source.id for link in links)),
             exit=exit_road,
-            turn=links[0].turn,
+            turn=(links[0].entry or links[0]).turn,
             group=group,
             speed_mps=_turning_speed_mps(links),
             yields_to=tuple(
                 other
                 for other, others in paths.items()
-                if other != name and any(a.gives_way_to(b) for a, b in product(links, others))
+                if other != name and any(a.gives_way_to(b) and not b.entry for a, b in product(links, others))
             ),
         )
-        for name, ((_, exit_road, group), links) in zip(names, ways.items(), strict=True)
+        for name, ((_, _, exit_road, group), links) in zip(names, ways.items(), strict=True)
     )
 
 

@@ -5,8 +5,8 @@ from itertools import accumulate
 
 from traffic_core.street.aspects import AFTER_STOP, GREENS, PROTECTED, RED, RED_AMBER, YELLOW, YIELDING
 from traffic_core.street.site import MAX_STAGES, PlanStep, Stage
+from traffic_import.sumo.cycles import Programme
 from traffic_import.sumo.naming import numbered
-from traffic_import.sumo.programmes import Programme
 from traffic_import.sumo.signal_groups import LinkGroup
 
 # A state that is held for less than a minimum green is on the way to somewhere else.
@@ -111,7 +111,7 @@ def _name(groups: list[LinkGroup], state: str, states: list[str], approach_names
     """Such as "north-south", "east-west-left" or "north-south-walk". What is green in every stage says nothing."""
     telling = _greens(state) - set.intersection(*map(_greens, states)) or _greens(state)
     green = [groups[g] for g in sorted(telling)]
-    links = [link for group in green for link in group.vehicle_links]
+    links = [link for group in green for link in group.outer_links]
     leading = [link for link in links if link.turn == "through"] or links
     words = list(dict.fromkeys(approach_names[link.source.edge.id] for link in leading))
     if len(turns := {link.turn for link in leading} - {"u-turn"}) == 1 and turns != {"through"}:
@@ -125,6 +125,8 @@ def build_plan(
     spans: list[Span], chosen: list[Span], stages: dict[str, Stage], offset_s: float
 ) -> tuple[tuple[PlanStep, ...], float]:
     """The plan and its offset. A step begins with the first yellow after the stage before it."""
+    if not chosen:
+        return (), 0.0
     cycle_s = sum(span.duration_s for span in spans)
     yellows_s = [span.start_s for span in spans if YELLOW in span.state]
     begins: list[tuple[str, float]] = []
@@ -134,6 +136,8 @@ def build_plan(
         stage = stages[span.state.translate(WITHOUT_CHANGES)].id
         if not begins or begins[-1][0] != stage:
             begins.append((stage, span.start_s - max(leads_s, default=since_s)))
+    if len(begins) == 1:
+        return (), 0.0
     if begins[0][0] == begins[-1][0]:
         del begins[0]
     ends_s = [begin_s for _, begin_s in begins[1:]] + [begins[0][1] + cycle_s]

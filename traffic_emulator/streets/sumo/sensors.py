@@ -6,7 +6,7 @@ things: the intention of one that tells it, and the turn that a camera sees it m
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -20,6 +20,7 @@ from traffic_core.street.layout import Layout
 from traffic_core.street.site import ZONE_M, Site
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.exits import QUEUEING_MPS, Exits, links_of
+from traffic_import.sumo.signal_groups import OTHER_WAY
 
 LOOP_M = 5.0  # a presence loop covers this much of the lane before the stop line
 WAITING_MPS = 0.1
@@ -34,6 +35,7 @@ class Watch(NamedTuple):
     start_m: float  # from the SUMO lane's beginning to the stop line
     in_view: bool  # of a camera
     loop: int  # the lane whose loop it runs over, or -1
+    inner: bool  # it leads to a second stop line, inside the junction
 
 
 @dataclass(slots=True)
@@ -66,6 +68,7 @@ class Sensors:
         self._exits = [Exits(layout) for layout in self._layouts]
         self._ways_through = dict(_ways_through(self._layouts))
         self._buttons = {c.id: (s, i) for s, site in enumerate(sites) for i, c in enumerate(site.crossings)}
+        self._far_kerbs = _far_kerbs(self._buttons)
         self._vehicles: dict[str, Vehicle] = {}
         self._tracks = count()
 
@@ -87,7 +90,7 @@ class Sensors:
                 if not self._is_missed(name, site):
                     seen[site].inside[movement] = seen[site].inside.get(movement, 0) + 1
             for passage in vehicle.passages:
-                site, index, start_m, in_view, loop = passage.watch
+                site, index, start_m, in_view, loop, _ = passage.watch
                 distance_m = start_m - libsumo.vehicle.getLanePosition(name)
                 if distance_m <= ZONE_M:
                     if (filmed := in_view and not passage.missed) or passage.told != SILENT:
@@ -115,11 +118,12 @@ class Sensors:
         if not (watches or vehicle.passages):
             return
         route = libsumo.vehicle.getRoute(name)
-        at = libsumo.vehicle.getRouteIndex(name) + lane.startswith(":")
+        at = libsumo.vehicle.getRouteIndex(name) + _is_inside(lane)
         old, vehicle.passages = vehicle.passages, []
         for watch in watches:
             approach_at, movement = self._next_movement(watch, route, at)
-            passage = next((p for p in old if (p.watch.site, p.approach_at) == (watch.site, approach_at)), None)
+            same = (watch.site, approach_at, watch.inner)
+            passage = next((p for p in old if (p.watch.site, p.approach_at, p.watch.inner) == same), None)
             if passage is None:
                 told = self._intention(name, vehicle, watch.site, movement)
                 passage = Passage(
@@ -135,6 +139,8 @@ class Sensors:
 
     def _next_movement(self, watch: Watch, route: Sequence[str], at: int) -> tuple[int, int]:
         layout = self._layouts[watch.site]
+        if watch.inner:
+            return at - 1, next(iter(layout.lane_movements[watch.lane]), SILENT)
         while at + 1 < len(route) and route[at] in self._roads[watch.site]:
             if movements := self._turns[watch.site].get((route[at], route[at + 1])):
                 return at, next((m for m in movements if watch.lane in layout.movement_lanes[m]), movements[0])
@@ -165,9 +171,22 @@ class Sensors:
     def _press_buttons(self, seen: list[Observation]) -> None:
         for person in libsumo.person.getIDList() if self._buttons else ():
             if libsumo.person.getSpeed(person) < WAITING_MPS:
-                button = self._buttons.get(libsumo.person.getNextEdge(person))
-                if button is not None:
+                crossing = libsumo.person.getNextEdge(person)
+                if crossing in self._far_kerbs and libsumo.person.getRoadID(person) == self._far_kerbs[crossing]:
+                    crossing += OTHER_WAY
+                if (button := self._buttons.get(crossing)) is not None:
                     seen[button[0]].pressed.add(button[1])
+
+
+def _far_kerbs(buttons: Iterable[str]) -> dict[str, str]:
+    """For each crossing whose other direction has a button of its own, the footway on which that stands."""
+    roads = set(libsumo.edge.getIDList())
+    two_way = {name.removesuffix(OTHER_WAY) for name in buttons if name not in roads} & roads
+    return {name: libsumo.lane.getEdgeID(link.lane) for name in two_way for link in links_of(f"{name}_0")}
+
+
+def _is_inside(lane: str) -> bool:
+    return lane.startswith(":")
 
 
 def _turns(layout: Layout) -> dict[tuple[str, str], list[int]]:
@@ -178,7 +197,7 @@ def _turns(layout: Layout) -> dict[tuple[str, str], list[int]]:
 
 
 def _ways_through(layouts: Sequence[Layout]) -> Iterator[tuple[str, tuple[int, int]]]:
-    """Each lane inside a junction that has cameras, with its site and movement."""
+    """Each lane inside a junction that has cameras, with its site and movement, but for those with a stop line."""
     for site, layout in enumerate(layouts):
         for m, movement in enumerate(layout.site.movements):
             watched = [lane for lane in movement.lanes if layout.site.lanes[layout.lane_index[lane]].sensor == "zone"]
@@ -186,14 +205,15 @@ def _ways_through(layouts: Sequence[Layout]) -> Iterator[tuple[str, tuple[int, i
             for link in links:
                 if link.via and libsumo.lane.getEdgeID(link.lane) == movement.exit:
                     links += links_of(link.via)
-                    yield link.via, (site, m)
+                    if link.via not in layout.lane_index:
+                        yield link.via, (site, m)
 
 
 def _watches(layouts: Sequence[Layout]) -> dict[str, list[Watch]]:
     """The sites' lanes, and the stretches inside junctions that lead into them."""
     inside_before = defaultdict(list)
     for name in libsumo.lane.getIDList():
-        if name.startswith(":") and libsumo.lane.getAllowed(name) != ("pedestrian",):
+        if _is_inside(name) and libsumo.lane.getAllowed(name) != ("pedestrian",):
             for link in links_of(name):
                 inside_before[link.via or link.lane].append(name)
     watches = defaultdict(list)
@@ -204,9 +224,8 @@ def _watches(layouts: Sequence[Layout]) -> dict[str, list[Watch]]:
             pending = [(lane.id, lane.setback_m)]
             for name, end_m in pending:
                 start_m = end_m + libsumo.lane.getLength(name)
-                watches[name].append(
-                    Watch(site, index, start_m, lane.sensor == "zone", stop_lanes[0] if has_loop else -1)
-                )
+                loop, inner = stop_lanes[0] if has_loop else -1, _is_inside(lane.id) and index in stop_lanes
+                watches[name].append(Watch(site, index, start_m, lane.sensor == "zone", loop, inner))
                 if start_m < ZONE_M:
                     pending += [(inside, start_m) for inside in inside_before[name]]
     return dict(watches)

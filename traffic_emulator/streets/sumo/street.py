@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Self
 
 import libsumo
@@ -9,13 +10,16 @@ from msgspec.structs import replace
 
 from edge_agent.control.observation import Observation
 from traffic_core.errors import ClearlaneError
-from traffic_core.street.aspects import AFTER_STOP, FLASH, PED_CLEARANCE, RED, YELLOW
+from traffic_core.street.aspects import AFTER_STOP, FLASH, PED_CLEARANCE, PROTECTED, RED, YELLOW, YIELDING
 from traffic_core.street.site import Sensor, Site
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.sensors import Sensors
 from traffic_emulator.streets.sumo.simulation import start_sumo, step_sumo, sumo_errors
 from traffic_import.scenario import Scenario
+from traffic_import.sumo.cycles import DARK
+from traffic_import.sumo.programmes import without_timetables
 
+DARK_YIELDING, DARK_PROTECTED = DARK[0], DARK[1]
 SUMO_LETTERS = {
     "vehicle": {FLASH: AFTER_STOP},
     "pedestrian": {FLASH: RED, PED_CLEARANCE: RED},
@@ -30,11 +34,12 @@ class SumoStreet:
             _with_sensor(site, "loop") if settings.sensing == "loops" else site for site in sites
         ]
         self.now, self.end_s = scenario.begin_s, scenario.end_s
-        start_sumo(scenario, settings.seed, out)
+        with TemporaryDirectory() as folder:
+            start_sumo(without_timetables(scenario, {s.sumo_signal for s in sites}, Path(folder)), settings.seed, out)
         try:
             with sumo_errors():
                 self._letters = [list(libsumo.trafficlight.getRedYellowGreenState(s.sumo_signal)) for s in self.sites]
-                self._links_with_yellow = [_links_with_yellow(site.sumo_signal) for site in self.sites]
+                own = [_own_letters(site.sumo_signal) for site in self.sites]
                 self.sensors = Sensors(self.sites, settings)
             for site, letters in zip(self.sites, self._letters, strict=True):
                 if any(link >= len(letters) for group in site.groups for link in group.sumo_links):
@@ -42,6 +47,10 @@ class SumoStreet:
         except BaseException:
             libsumo.close()
             raise
+        self._spellings = [
+            {link: _spelling(g.kind, letters.get(link, set())) for g in site.groups for link in g.sumo_links}
+            for site, letters in zip(self.sites, own, strict=True)
+        ]
         self._shown = [""] * len(self.sites)
 
     def observe(self) -> list[Observation]:
@@ -58,8 +67,11 @@ class SumoStreet:
         site, letters = self.sites[i], self._letters[i]
         for group, aspect in zip(site.groups, aspects, strict=True):
             for link in group.sumo_links:
-                as_yellow = aspect == PED_CLEARANCE and link in self._links_with_yellow[i]
-                letters[link] = YELLOW if as_yellow else SUMO_LETTERS[group.kind].get(aspect, aspect)
+                letter = self._spellings[i][link].get(aspect, aspect)
+                # Priority that comes in the course of a dark spell may be too brief to show as a green.
+                letters[link] = (
+                    DARK_PROTECTED if letter == PROTECTED and self._shown[i] and letters[link] in DARK else letter
+                )
         libsumo.trafficlight.setRedYellowGreenState(site.sumo_signal, "".join(letters))
         self._shown[i] = aspects
 
@@ -70,12 +82,32 @@ class SumoStreet:
         libsumo.close()
 
 
-def _links_with_yellow(signal: str) -> set[int]:
-    """A crossing's clearance shows as the signal's own programme shows it: yellow, or more often red."""
+def _own_letters(signal: str) -> dict[int, set[str]]:
+    """What the signal's own programme shows on each link."""
     running = libsumo.trafficlight.getProgram(signal)
     logics = [logic for logic in libsumo.trafficlight.getAllProgramLogics(signal) if logic.programID == running]
-    states = [phase.state.lower() for logic in logics for phase in logic.phases]
-    return {link for state in states for link, letter in enumerate(state) if letter == YELLOW}
+    states = [phase.state.replace("Y", YELLOW) for logic in logics for phase in logic.phases]
+    return dict(enumerate(map(set, zip(*states, strict=False))))
+
+
+def _spelling(kind: str, own: set[str]) -> dict[str, str]:
+    """SUMO's letter for each aspect of one link, where that is not the aspect itself. It follows the programme.
+
+    A link that is dark for part of the cycle goes dark to let traffic go, since a green would promise more.
+    """
+    letters = dict(SUMO_LETTERS[kind])
+    dark = own & set(DARK) if own - set(DARK) else set()
+    if kind == "vehicle":
+        if dark:
+            letters |= {YIELDING: DARK_YIELDING, PROTECTED: DARK_PROTECTED if DARK_PROTECTED in dark else PROTECTED}
+        return letters
+    if YELLOW in own:
+        letters[PED_CLEARANCE] = YELLOW
+    if YIELDING in own:
+        letters[PROTECTED] = YIELDING
+    elif dark and PROTECTED not in own:
+        letters[PROTECTED] = max(dark)
+    return letters
 
 
 def _with_sensor(site: Site, sensor: Sensor) -> Site:
