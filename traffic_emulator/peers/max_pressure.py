@@ -21,6 +21,7 @@ class Signal(Struct, frozen=True, kw_only=True):
     stages: list[str]
     yellow_s: list[int]
     intergreen_s: list[int]
+    min_green_s: dict[str, int] = {}  # by stage, where the programme states one
 
 
 class MaxPressure:
@@ -33,7 +34,8 @@ class MaxPressure:
         self._green_s = 0
 
     def is_choosing(self) -> bool:
-        return self._green_s >= MIN_GREEN_S and self._green_s % MIN_GREEN_S == 0
+        spare_s = self._green_s - max(MIN_GREEN_S, self.signal.min_green_s.get(self._stage, 0))
+        return spare_s >= 0 and spare_s % MIN_GREEN_S == 0
 
     def choose(self, approaching: Mapping[int, int], halted_beyond: Mapping[int, int]) -> None:
         """Both count vehicles by link. The running stage wins a tie."""

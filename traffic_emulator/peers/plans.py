@@ -1,5 +1,7 @@
 """What each peer makes of a scenario's own signal programmes. None may cut their safety times."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import permutations
 from typing import Literal
@@ -8,8 +10,9 @@ from xml.etree.ElementTree import Element
 from traffic_core.street.aspects import GREENS
 from traffic_emulator.peers.max_pressure import MIN_GREEN_S, RANGE_M, Signal
 from traffic_import.scenario import Scenario
+from traffic_import.sumo.cycles import DARK, Phase, Programme
 from traffic_import.sumo.net import Link, read_net
-from traffic_import.sumo.programmes import Phase, running_programmes
+from traffic_import.sumo.programmes import running_programmes
 from traffic_import.sumo.xml_files import element
 
 Peer = Literal["fixed", "actuated", "delay_based", "max_pressure"]
@@ -18,30 +21,87 @@ PEERS: tuple[Peer, ...] = ("fixed", "actuated", "delay_based", "max_pressure")
 MAX_GREEN_S = 50.0
 # A longer gap in a programme is another stage, and not a clearance.
 LONGEST_INTERGREEN_S = 8
+SIGNALS_NAMED = 5
 YELLOWS = "yY"
 CHANGING = frozenset(YELLOWS + "u")
 
 
 def adaptive_programmes(scenario: Scenario, kind: Peer) -> Iterator[Element]:
-    """The same phases, stretched and cut by one of SUMO's own controllers."""
-    for signal, programme in running_programmes(scenario).items():
+    """The same phases, stretched and cut by one of SUMO's own controllers. Those detect no pedestrians."""
+    for signal, programme, links in _taken_over(scenario, kind):
         parts = [element("param", key="detectorRange", value=RANGE_M)] if kind == "delay_based" else []
-        for phase in programme.phases:
-            stretches = _is_stage(phase) and phase.duration_s > MIN_GREEN_S
-            limits = {"minDur": MIN_GREEN_S, "maxDur": max(MAX_GREEN_S, phase.duration_s)} if stretches else {}
-            parts.append(element("phase", state=phase.state, duration=phase.duration_s, **limits))
-        if programme.phases:
-            yield element("tlLogic", *parts, id=signal, type=kind, programID="clearlane-peer")
+        for phase, least_s in zip(programme.phases, programme.least_s, strict=True):
+            stretches = _is_stage(phase) and phase.duration_s > MIN_GREEN_S and _serves_vehicles(phase, links)
+            limits = {"minDur": f"{max(MIN_GREEN_S, least_s):g}", "maxDur": max(MAX_GREEN_S, phase.duration_s, least_s)}
+            parts.append(
+                element("phase", state=phase.state, duration=phase.duration_s, **(limits if stretches else {}))
+            )
+        yield element("tlLogic", *parts, id=signal, type=kind, programID="clearlane-peer")
 
 
 def pressure_signals(scenario: Scenario) -> list[Signal]:
     """The signals that have stages to choose between."""
-    net = read_net(scenario.net_file)
     return [
-        _timed(signal, programme.phases, net.signals[signal])
-        for signal, programme in running_programmes(scenario).items()
+        _timed(signal, programme, links)
+        for signal, programme, links in _taken_over(scenario, "max_pressure")
         if sum(map(_is_stage, programme.phases)) > 1
     ]
+
+
+def left_alone(scenario: Scenario, peers: Sequence[Peer]) -> Iterator[str]:
+    """A warning for each reason that some peers leave some signals on their own programmes."""
+    if not (adaptive := [peer for peer in peers if peer != "fixed"]):
+        return
+    found = defaultdict[tuple[str, str], list[str]](list)
+    for signal, programme, links in _signals(scenario):
+        reasons = {peer: _why_not(programme, links, peer) for peer in adaptive}
+        for reason in filter(None, dict.fromkeys(reasons.values())):
+            found[", ".join(peer for peer in adaptive if reasons[peer] == reason), reason].append(f'"{signal}"')
+    for (whose, reason), signals in found.items():
+        named = ", ".join(signals[:SIGNALS_NAMED])
+        more = f" and {len(signals) - SIGNALS_NAMED} more" * (len(signals) > SIGNALS_NAMED)
+        yield f"Under {whose}, signals with {reason} keep their own programme: {named}{more}."
+
+
+def _signals(scenario: Scenario) -> Iterator[tuple[str, Programme, list[Link]]]:
+    links = read_net(scenario.net_file).signals
+    for signal, programme in running_programmes(scenario).items():
+        if not programme.is_off:
+            yield signal, programme, links[signal]
+
+
+def _taken_over(scenario: Scenario, peer: Peer) -> Iterator[tuple[str, Programme, list[Link]]]:
+    return (found for found in _signals(scenario) if not _why_not(found[1], found[2], peer))
+
+
+def _why_not(programme: Programme, links: Sequence[Link], peer: Peer) -> str:
+    """What the peer could not run soundly; empty where there is nothing."""
+    phases = programme.phases
+    if programme.ring_phases:
+        return "NEMA rings"
+    if programme.timetabled:
+        return "a timetable"
+    if programme.branches:
+        return "a choice of next phases"
+    if any(phase.is_placeholder and not _is_stage(phase) for phase in phases):
+        return "placeholder times in their changes"
+    if peer != "max_pressure":
+        return ""
+    if any(link.entry for link in links):
+        return "a second stop line"
+    columns = {link: {phase.state[link.signal_index :][:1] for phase in phases} for link in links}
+    if any(letters & set(DARK) and letters - set(DARK) for letters in columns.values()):
+        return "links that are dark for part of the cycle"
+    # It counts vehicles alone, and would keep anyone else waiting for ever.
+    chosen = [phase for phase in phases if _is_stage(phase) and _serves_vehicles(phase, links)]
+    for link, letters in columns.items():
+        if link.crossing and letters & set(GREENS) and not any(p.state[link.signal_index] in GREENS for p in chosen):
+            return "a stage for pedestrians alone"
+    return ""
+
+
+def _serves_vehicles(phase: Phase, links: Sequence[Link]) -> bool:
+    return any(not link.crossing and phase.state.startswith(tuple(GREENS), link.signal_index) for link in links)
 
 
 def _is_stage(phase: Phase) -> bool:
@@ -49,7 +109,8 @@ def _is_stage(phase: Phase) -> bool:
     return has_green and CHANGING.isdisjoint(phase.state) and phase.duration_s >= MIN_GREEN_S
 
 
-def _timed(signal: str, phases: Sequence[Phase], links: Sequence[Link]) -> Signal:
+def _timed(signal: str, programme: Programme, links: Sequence[Link]) -> Signal:
+    phases = programme.phases
     cycle = [phase for phase in phases for _ in range(max(1, int(phase.duration_s)))]
     crossing = {(a.signal_index, b.signal_index) for a, b in permutations(links, 2) if a.crosses(b)}
     rivals = [pair for pair in crossing if not any(all(p.state[link] in GREENS for link in pair) for p in phases)]
@@ -59,6 +120,7 @@ def _timed(signal: str, phases: Sequence[Phase], links: Sequence[Link]) -> Signa
     return Signal(
         id=signal,
         stages=list(dict.fromkeys(phase.state for phase in phases if _is_stage(phase))),
+        min_green_s={p.state: math.ceil(least_s) for p, least_s in zip(phases, programme.least_s, strict=True)},
         yellow_s=[yellow_s for yellow_s, _ in times_s],
         intergreen_s=[intergreen_s for _, intergreen_s in times_s],
     )
