@@ -5,9 +5,7 @@ It shares no logic with the guard: it knows nothing of stages or changes, and lo
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
-from xml.parsers import expat
+from collections.abc import Collection, Iterator
 
 from traffic_core.street.site import Group, Site
 
@@ -20,8 +18,6 @@ MAY_FOLLOW = {
     "vehicle": {"r": "uGgf", "u": "Gg", "G": "y", "g": "Gy", "y": "r", "f": "r"},
     "pedestrian": {"r": "Gf", "G": "c", "c": "r", "f": "r"},
 }
-# SUMO has no aspect for pedestrian clearance, so there only the intergreen after a walk can be checked.
-SUMO_MAY_FOLLOW = MAY_FOLLOW | {"pedestrian": {"r": "G", "G": "ry", "y": "r"}}
 
 
 class Audit:
@@ -124,34 +120,3 @@ class Audit:
             if now - called_at > self._site.max_wait_s:
                 self.breaches["long_wait"] += 1
                 self._called_at[name] = now
-
-
-def audit_sumo(sites: Sequence[Site], lights_file: Path) -> dict[str, Counter[str]]:
-    """Each site's breaches in SUMO's own record of its lights."""
-    by_signal = {site.sumo_signal: _SumoAudit(site) for site in sites}
-
-    def see(_tag: str, attributes: dict[str, str]) -> None:
-        signal = by_signal.get(attributes.get("id", ""))
-        if signal is not None and attributes["state"] != signal.state:
-            signal.see(float(attributes["time"]), attributes["state"])
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = see
-    with lights_file.open("rb") as file:
-        parser.ParseFile(file)
-    return {signal.site.id: signal.breaches() for signal in by_signal.values()}
-
-
-class _SumoAudit:
-    def __init__(self, site: Site) -> None:
-        self.site, self._audit, self.state = site, Audit(site, SUMO_MAY_FOLLOW), ""
-
-    def see(self, now: float, state: str) -> None:
-        self.state = state
-        letters = [{state[link] for link in group.sumo_links} or {"r"} for group in self.site.groups]
-        if any(len(shown) > 1 for shown in letters):
-            self._audit.breaches["group_split"] += 1
-        self._audit.see(now, "".join(min(shown) for shown in letters))
-
-    def breaches(self) -> Counter[str]:
-        return self._audit.breaches if self.state else Counter(not_recorded=1)
