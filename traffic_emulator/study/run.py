@@ -14,11 +14,12 @@ import msgspec
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.network_file import check_together, load_network, load_sites
 from traffic_core.messaging.allowance import excess
-from traffic_emulator.audit import audit_sumo
-from traffic_emulator.peers.plans import Peer
+from traffic_emulator.audit.sumo_record import audit_sumo
+from traffic_emulator.peers.plans import Peer, left_alone
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
 from traffic_emulator.study.drive import cloud_for, drive
 from traffic_emulator.study.job import REPORT_FILE, SUMMARY_FILE, Job
+from traffic_emulator.study.own_sites import excuse_differences
 from traffic_emulator.study.place import place_name
 from traffic_emulator.study.scoring import Score, score_run
 from traffic_emulator.study.side_by_side import Task, side_by_side
@@ -39,6 +40,8 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
         for site in imported.sites
         if (too_large := excess(site))
     ]
+    runs, differences = excuse_differences(runs) if job.network else (runs, [])
+    troubles += left_alone(scenario, job.peers)
     summary = Summary(
         format=SUMMARY_FORMAT,
         scenario=scenario.name,
@@ -51,7 +54,7 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
         driven=[site.id for site in imported.sites],
         undriven=imported.network.undriven,
         notes=imported.notes,
-        warnings=[*warnings(runs, job.settings, len(imported.sites)), *troubles],
+        warnings=[*warnings(runs, job.settings, len(imported.sites)), *troubles, *differences],
         runs=runs,
         external_controller=not job.own_controller,
         made_up_plan=scenario.made_up_plan,
@@ -136,7 +139,7 @@ def _run_ours(job: Job, scenario: Scenario, imported: Imported, seed: int, each_
 
         with SumoStreet(scenario, sites, settings, folder) as street:
             operation = drive(street, network, settings, cloud, each_second)
-    audits = audit_sumo(sites, folder / LIGHTS_FILE) if sites else {}
+    audits = audit_sumo(scenario, sites, folder / LIGHTS_FILE) if sites else {}
     return Run(
         seed=seed,
         scores={OURS: score_run(folder, scenario, network, sites)},
