@@ -32,8 +32,6 @@ def _differences(timed: Group, group: LinkGroup, cycle: Cycle) -> Iterator[str]:
             yield "a green that lies between two stages is dropped"
         elif green_s < timed.min_green_s:
             yield f"a shorter green is raised to the minimum of {timed.min_green_s:g} s"
-        elif timed.kind == "pedestrian" and green_s > timed.min_green_s:
-            yield f"the walk comes when called, and may end after {timed.min_green_s:g} s"
     if timed.kind == "vehicle":
         stated = cycle.stated(group)
         yellows_s = [phase.yellow_s for phase in stated] or [cycle.run_s(column, end, YELLOW) for end in ends]
