@@ -9,7 +9,8 @@ from traffic_import.sumo.tools import run_tool
 
 def test_the_town_has_a_dozen_named_signals_with_shared_lanes_bays_and_crossings(tmp_path):
     network, sites, notes = import_scenario(open_scenario(build_town(tmp_path, duration_s=60), tmp_path / "work"))
-    assert (len(sites), network.undriven, notes) == (12, {}, [])
+    assert (len(sites), network.undriven) == (12, {})
+    assert [note.partition(",")[0] for note in notes] == ["west-gate: the clearance is lengthened"]
     assert all(road.name for road in network.roads)
     assert all(len(site.crossings) >= 4 for site in sites)
     lanes = {frozenset(site.movements[m].turn for m in ms) for site in sites for ms in Layout(site).lane_movements}
