@@ -7,6 +7,7 @@ from itertools import product
 from msgspec.structs import replace
 
 from traffic_core.street.aspects import GREENS, PROTECTED, RED_AMBER, YELLOW
+from traffic_core.street.layout import WALK_BUFFER_S
 from traffic_core.street.site import Group
 from traffic_core.street.site_rules import MIN_YELLOW_S
 from traffic_import.sumo.cycles import Programme, RingPhase
@@ -127,7 +128,10 @@ def _as_shown(group: LinkGroup, cycle: Cycle) -> Group:
         if not any(a in GREENS and b in GREENS for a, b in zip(group.column, rival.column, strict=True))
     }
     yellow_s = _yellow_s(group, ends, cycle) if vehicles else 0.0
-    change_s = max(yellow_s, _change_s(group, ends, gaps_s, cycle), _walk_across_s(group))
+    shown_s = _change_s(group, ends, gaps_s, cycle)
+    if not vehicles:  # the guard adds the steady don't-walk itself
+        shown_s = max(shown_s - WALK_BUFFER_S, cycle.shortest_run_s(group.column, YELLOW))
+    change_s = max(yellow_s, shown_s, _walk_across_s(group))
     walk_s = min(cycle.shortest_run_s(group.column, GREENS), MAX_WALK_S) if group.crossings else 0.0
     intergreens_s = dict.fromkeys(group.foes, change_s)
     for rival, gap_s in gaps_s.items():

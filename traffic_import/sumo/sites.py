@@ -30,6 +30,7 @@ from traffic_import.sumo.usable_cycles import usable_cycles
 # Several times what the largest real junctions have; the work on one signal grows with its square.
 MAX_LINKS = 1024
 STREETS_IN_NAME = 2
+SPARE_GREEN_S = 35.0  # with none in the longest wait, a busy junction could give each stage only its minimum
 UNSOUND = "its programme breaks a rule"
 
 
@@ -98,15 +99,8 @@ def build_site(
     site = convert_strictly(msgspec.to_builtins(site), Site, UNSOUND)
     site, crossing_notes = serve_unmapped_crossing(site, first.groups, first.cycle)
     site, trap_notes = _with_changes(site, used, stages, several_junctions=len({edge.end for edge in approaches}) > 1)
-    notes += trap_notes + crossing_notes
-    if any(_waits_in_the_way(group) for group in groups):
-        cycle_s = max(sum(phase.duration_s for phase in staged[0].phases), Layout(site).shortest_max_wait_s())
-        if cycle_s < site.max_wait_s:
-            site = msgspec.structs.replace(site, max_wait_s=float(math.ceil(cycle_s)))
-            notes.append(f"max_wait_s is cut to {site.max_wait_s:g}, since cars at a second stop line block others")
-    if (needed_s := math.ceil(Layout(site).shortest_max_wait_s())) > site.max_wait_s:
-        site = convert_strictly(msgspec.to_builtins(site) | {"max_wait_s": needed_s}, Site, UNSOUND)
-        notes.append(f"max_wait_s is raised to {needed_s}, the least in which every stage can be served")
+    site, wait_notes = _with_max_wait(site, groups, staged[0])
+    notes += trap_notes + crossing_notes + wait_notes
     validate(site, UNSOUND)
     return site, [*notes, *general_notes, *differences(site, [(reading.groups, reading.cycle) for reading in used])]
 
@@ -133,6 +127,18 @@ def _with_changes(
             found = staggered(site, spans, stage_of, several_junctions=several_junctions).stages
             changed |= {s: found[s] for s in new}
     return msgspec.structs.replace(site, stages=tuple(changed[s] for s in sorted(changed))), notes
+
+
+def _with_max_wait(site: Site, groups: list[LinkGroup], cycle: Programme) -> tuple[Site, list[str]]:
+    least_s = Layout(site).shortest_max_wait_s()
+    cycle_s = math.ceil(max(least_s, sum(phase.duration_s for phase in cycle.phases)))
+    if any(map(_waits_in_the_way, groups)) and cycle_s < site.max_wait_s:
+        seconds, note = cycle_s, "max_wait_s is cut to {}, since cars at a second stop line block others"
+    elif (seconds := math.ceil(least_s + SPARE_GREEN_S)) > site.max_wait_s:
+        note = "max_wait_s is raised to {}, so that every stage can be served and one can run on"
+    else:
+        return site, []
+    return convert_strictly(msgspec.to_builtins(site) | {"max_wait_s": seconds}, Site, UNSOUND), [note.format(seconds)]
 
 
 def _waits_in_the_way(group: LinkGroup) -> bool:

@@ -84,6 +84,16 @@ def test_a_controller_that_crashes_fails_the_run(job, monkeypatch, direct):
         emulate(replace(job, direct=direct, peers=()))
 
 
+def test_at_a_busy_crossing_neither_drivers_nor_pedestrians_are_worse_off_than_under_the_own_plan(tmp_path):
+    busy = "".join(f'<flow id="{a}{b}" from="{a}c" to="c{b}" end="600" vehsPerHour="700"/>' for a, b in ("ns", "sn"))
+    busy += '<personFlow id="p" end="500" period="10" departPos="-20"><walk from="wc" to="ce" arrivalPos="20"/>'
+    options = ("--sidewalks.guess", "--crossings.guess")
+    config = network_shapes.crossroads(tmp_path / "in", *options, settings='<end value="600"/>')
+    config.with_name("shape.rou.xml").write_text(f"<routes>{busy}</personFlow></routes>")
+    ours, own = emulate(Job(scenario=config, out=tmp_path / "out", direct=True))[0].runs[0].scores.values()
+    assert ours.mean_delay_s < own.mean_delay_s and 0 < ours.walk_wait_s < own.walk_wait_s
+
+
 def test_vehicles_that_never_get_in_or_out_are_counted_with_their_wait(tmp_path):
     rush = '<flow id="rush" from="nc" to="cs" begin="0" end="10" number="200"/>'
     config = network_shapes.crossroads(tmp_path / "in", more_routes=rush)
