@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from traffic_core.errors import ClearlaneError
+from traffic_core.street.site import HOUR_S
 from traffic_import.counts.turning_counts import RoadPair
 from traffic_import.demand.likely_routes import Route, car_turns, likely_routes
 from traffic_import.demand.walkers import walkers
@@ -21,7 +22,6 @@ from traffic_import.sumo.net import Link, Net, read_net, turns_across
 from traffic_import.sumo.programmes import Programme, running_programmes
 from traffic_import.sumo.xml_files import element, write_xml
 
-HOUR_S = 3600
 # What one lane carries in an hour, by the signal's letter or the right of way.
 CAPACITY_BY_LETTER = {"G": 1700.0, "O": 1700.0, "g": 700.0, "o": 700.0, "s": 400.0}
 # A turn that waits for gaps in oncoming traffic holds up everything behind it in a shared lane.

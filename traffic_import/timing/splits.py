@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traffic_core.street.aspects import PROTECTED
+from traffic_core.street.site import HOUR_S
 from traffic_import.demand.walkers import WALKERS_PER_HOUR
 from traffic_import.sumo.net import Link
 from traffic_import.timing.phases import Step
 from traffic_import.timing.staging import Junction, is_crossing
 
-HOUR_S = 3600
 MIN_CYCLE_S = 40
 MAX_CYCLE_S = 120  # unless the minimum greens leave less than the spare time below
 LEAST_SPARE_S = 20

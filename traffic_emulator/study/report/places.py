@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from traffic_core.street.network import Network, Point, Road
-from traffic_core.street.site import Site
+from traffic_core.street.site import HOUR_S, Site
 from traffic_emulator.study.delay_parts import Delay, DelayParts
 from traffic_emulator.study.report.figures import Estimate, estimate
 from traffic_emulator.study.summary import BASELINE, OURS, Summary
 
-HOUR_S = 3600
 EVEN_WITHIN_S = 0.5  # a smaller change for each vehicle is neither a gain nor a loss
 # A road or an entry has a row of its own if its change is this large; the others share one row.
 OWN_ROW_S = 2.0  # for each vehicle
