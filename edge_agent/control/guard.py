@@ -142,9 +142,10 @@ class Guard:
         if wanted != self.stage:
             self._try_change(wanted)
         elif waiting and not (self._owed or self._ending):
-            self._owed = {g for g in self._called_crossings() if overruled or self._rested(g)}
+            called = self._called_crossings()
+            self._owed = {g for g in called if self._rested(g) or (overruled and self._state[g] == RED)}
             if self._owed:
-                self._busy_until = max(self._busy_until, self._now) + self._visit_s[wanted]
+                self._busy_until = max(self._busy_until, self._now + self._visit_s[wanted])
         if not (stuck and self._extend_clearance(stuck)):
             self._start_owed()
 
