@@ -10,6 +10,7 @@ demo: .venv/has-emulator
 	@$(BIN)/clearlane demo $(ARGS)
 
 test: .venv/has-dev
+	@$(BIN)/python -m compileall -q clearlane cloud_controller edge_agent traffic_*
 	@$(BIN)/python -c 'from cloud_controller.planner.planner import compile_kernel; compile_kernel()' # once, for all workers
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 

@@ -34,7 +34,8 @@ class SumoStreet:
             _with_sensor(site, "loop") if settings.sensing == "loops" else site for site in sites
         ]
         self.now, self.end_s = scenario.begin_s, scenario.end_s
-        with TemporaryDirectory() as folder:
+        out.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=out.resolve()) as folder:
             start_sumo(without_timetables(scenario, {s.sumo_signal for s in sites}, Path(folder)), settings.seed, out)
         try:
             with sumo_errors():
