@@ -24,7 +24,9 @@ class Pins:
         main, side, walk = lit(lambda number: pin(number).state != self._active_low)
         if walk == "G":
             self._walked_at = self.bench.now
-        elif self._walked_at and self.bench.now - self._walked_at < 5.15:
+        elif (
+            self._walked_at and self.bench.now - self._walked_at < 5.05
+        ):  # the last walk was seen a tick before the clearance
             walk = "c"  # that it flashes is tested apart
         return main + side + walk
 

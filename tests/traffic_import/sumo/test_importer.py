@@ -125,8 +125,11 @@ def test_crossings_are_pedestrian_groups_that_can_be_walked_in_their_clearance(s
     assert len(site.crossings) == 4
     for crossing in site.crossings:
         group = by_id(site.groups)[crossing.group]
-        assert (group.kind, group.min_green_s, group.clearance_s) == ("pedestrian", 7, 8)
-        assert group.conflicts and crossing.length_m / 1.2 <= 8
+        assert (group.kind, group.min_green_s, group.clearance_s) == ("pedestrian", 7, 6)
+        assert group.conflicts and crossing.length_m / 1.2 <= 6
+        layout = Layout(site)
+        walk = layout.group_index[group.id]
+        assert all(layout.foes[layout.group_index[foe]][walk] >= 8 for foe in group.conflicts)  # as in the programme
     assert {crossing.id for crossing in site.crossings} & set(by_id(site.movements)["north-right"].yields_to)
 
 
@@ -182,9 +185,9 @@ def test_crossing_paths_that_the_programme_protects_together_get_a_note(with_pro
     assert "gives priority to paths that meet" in notes[0]
 
 
-def test_the_longest_wait_is_raised_only_as_far_as_the_stages_need(with_programme):
+def test_the_longest_wait_is_raised_to_what_the_stages_need_and_one_spare_green(with_programme):
     _, (site,), notes = with_programme(network_shapes.TWO_STAGES.replace(" 3", " 40"))
-    assert site.max_wait_s == Layout(site).shortest_max_wait_s() > 120
+    assert site.max_wait_s == Layout(site).shortest_max_wait_s() + 35 > 155
     assert "max_wait_s is raised" in notes[0]
 
 
