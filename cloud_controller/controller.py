@@ -76,7 +76,7 @@ class Controller:
             while not stop.is_set():
                 self._turned_at = time.monotonic()
                 self._switchboard.poll(0.0 if self.dispatcher.backlog else 1.0)
-                with self.connection.batch():
+                with self._switchboard.batch():
                     self.dispatcher.answer()
         finally:
             stop.set()

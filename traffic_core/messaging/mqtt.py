@@ -72,7 +72,7 @@ class Connection:
         self._client: BulkClient | None = None
         self._dialled: BulkClient | None = None
         self._subscribing: Subscribing | None = None
-        self._dialling = self._closed = self._batching = False
+        self._dialling = self._closed = False
         self._fileno = -1
         self._unsent_bytes = 0
         self._check_at = 0.0
@@ -85,17 +85,7 @@ class Connection:
             return False
         self._outbox.append((channel, site, payload))
         self._unsent_bytes += len(payload) + 1
-        return (self._batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
-
-    @contextmanager
-    def batch(self) -> Iterator[None]:
-        """Send what is published meanwhile in one piece."""
-        self._batching = True
-        try:
-            yield
-        finally:
-            self._batching = False
-            self._flush()
+        return (self._switchboard.batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
 
     def close(self) -> None:
         with self._lock:
@@ -253,6 +243,7 @@ class Switchboard:
         self.stalled: set[Connection] = set()
         self._selector = selectors.DefaultSelector()
         self._chores_at = 0.0
+        self.batching = False
 
     def poll(self, timeout_s: float = CHORES_EVERY_S) -> None:
         """Handle what has arrived, waiting up to `timeout_s` for the first of it."""
@@ -263,6 +254,17 @@ class Switchboard:
         timeout_s = min(timeout_s, 0.005 if self.stalled else self._chores_at - time.monotonic())
         for key, _ in self._selector.select(max(0.0, timeout_s)):
             key.data._read()
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Send what is published meanwhile at the end, in one piece for each connection."""
+        self.batching = True
+        try:
+            yield
+        finally:
+            self.batching = False
+            for connection in self.connections:
+                connection._flush_if_due()
 
     def _chores(self) -> None:
         connections, now = self.connections, time.monotonic()

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from multiprocessing.connection import Connection as Pipe
 from typing import TYPE_CHECKING
 
@@ -39,6 +40,9 @@ class BrokerCloud(Cloud):
 
     def connect(self, agents: Sequence[Agent], clock: Callable[[], float]) -> None:
         self.switchboard.connect_all(10.0 + len(agents) / 20)
+
+    def round(self) -> AbstractContextManager[object]:
+        return self.switchboard.batch()
 
     def await_answers(self, answered: Callable[[], bool], due: float) -> None:
         self._serve_until(answered, min(due, time.monotonic() + ANSWER_TIMEOUT_S))

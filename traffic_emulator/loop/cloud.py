@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 
 from edge_agent.control.agent import Agent
 from edge_agent.runtime.messenger import Messenger
@@ -28,8 +29,9 @@ class Cloud(ABC):
     def close(self) -> None:
         """It may be called twice."""
 
-    def end_round(self) -> None:  # noqa: B027
-        """Every agent has reported for this second."""
+    @abstractmethod
+    def round(self) -> AbstractContextManager[object]:
+        """The reports made within it go out together at its end, so that whoever reads them wakes only once."""
 
     def idle_until(self, due: float) -> None:
         time.sleep(max(0.0, due - time.monotonic()))

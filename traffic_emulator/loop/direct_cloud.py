@@ -1,7 +1,8 @@
 """The same messages with no broker and no Redis: a pipe leads to the controller's dispatcher, in a child process."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from multiprocessing.connection import Connection as Pipe
 
 from cloud_controller.planner.tuning import Tuning
@@ -41,7 +42,9 @@ class DirectCloud(Cloud):
         for messenger in self._messengers.values():
             messenger.announce()
 
-    def end_round(self) -> None:
+    @contextmanager
+    def round(self) -> Iterator[None]:
+        yield
         self._child.send(self._outbox.taken())
 
     def await_answers(self, answered: Callable[[], bool], due: float) -> None:

@@ -85,12 +85,12 @@ class Emulation:
     def _report(self, now: float, due: float) -> None:
         self._take_off(now)  # stragglers, and operators' commands
         self._open_round = Round(now, due, [])
-        for agent, messenger in zip(self.agents, self._messengers, strict=True):
-            if self._is_lost():
-                agent.report(now)
-            elif messenger.report(now):
-                self._open_round.asked.append(messenger)
-        self.cloud.end_round()
+        with self.cloud.round():
+            for agent, messenger in zip(self.agents, self._messengers, strict=True):
+                if self._is_lost():
+                    agent.report(now)
+                elif messenger.report(now):
+                    self._open_round.asked.append(messenger)
 
     def _collect(self) -> None:
         """Wait for the answers to the last reports, and set them on their way."""

@@ -42,5 +42,5 @@ class LockstepCloud(BrokerCloud):
     def _serve(self, timeout_s: float) -> None:
         dispatcher = self.controller.dispatcher
         self.switchboard.poll(0.0 if dispatcher.backlog else timeout_s)
-        with self.controller.connection.batch():
+        with self.switchboard.batch():
             dispatcher.answer()

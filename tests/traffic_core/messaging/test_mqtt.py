@@ -75,7 +75,7 @@ def test_a_batch_arrives_whole_and_in_order(switchboard, broker):
     _, heard = connect(switchboard, broker, "reader", TOPICS.every(REPORT))
     writer, _ = connect(switchboard, broker, "writer")
     sent = [(REPORT, f"s{size}", bytes(size)) for size in (0, *range(70, 130), *range(16_330, 16_390, 3))]
-    with writer.batch():
+    with switchboard.batch():
         assert all(writer.publish(*message) for message in sent)
     assert switchboard.poll_until(lambda: len(heard) == len(sent), PATIENCE_S)
     assert heard == sent
