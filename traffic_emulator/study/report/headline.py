@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from traffic_core.street.site import HOUR_S
 from traffic_emulator.study.report.figures import (
     DELAY,
     WORST,
@@ -11,7 +12,7 @@ from traffic_emulator.study.report.figures import (
     plan_names,
     travellers,
 )
-from traffic_emulator.study.report.places import HOUR_S, hours_lost, hours_text
+from traffic_emulator.study.report.places import hours_lost, hours_text
 from traffic_emulator.study.summary import BASELINE, OURS, Summary, teleport_warning
 
 ACTUATED = "actuated"
