@@ -6,9 +6,10 @@ import pytest
 
 from tests.support.network_shapes import programme
 from tests.support.scored_runs import compared, one_way_streets
+from traffic_core.street.site import HOUR_S
 from traffic_emulator.study.report.headline import caveats
 from traffic_emulator.study.report.page import write_report
-from traffic_emulator.study.report.places import HOUR_S, outcomes
+from traffic_emulator.study.report.places import outcomes
 
 NODES = {"w": (-250, 0), "c": (0, 0), "t": (60, 0), "e": (300, 0), "n": (0, 250), "s": (0, -250), "l": (60, -250)}
 ROADS = dict.fromkeys(("wc", "ct", "te"), 'priority="3" numLanes="2"')
