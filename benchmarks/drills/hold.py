@@ -53,8 +53,8 @@ class TimedUplink(Uplink):
         self.asked = (0, 0.0)  # the report that counts, and when it was sent
         self._delays_s = delays_s
 
-    def _receive(self, channel: Channel, site: str, payload: bytes) -> None:
-        super()._receive(channel, site, payload)
+    def receive(self, channel: Channel, site: str, payload: bytes) -> None:
+        super().receive(channel, site, payload)
         if channel is DECISION:
             decision = wire.decode(DECISION, Decision, payload)
             if decision.seq == self.asked[0] and decision.stage != UNKNOWN_SITE:
