@@ -6,12 +6,10 @@ has made it.
 """
 
 import random
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
-from typing import NamedTuple
 
 import libsumo
 
@@ -21,24 +19,13 @@ from traffic_core.street.layout import Layout
 from traffic_core.street.site import ZONE_M, Site
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.sumo.advance_loops import AdvanceLoops
-from traffic_emulator.streets.sumo.exits import QUEUEING_MPS, Exits, links_of
+from traffic_emulator.streets.sumo.exits import QUEUEING_MPS, Exits
+from traffic_emulator.streets.sumo.push_buttons import PushButtons
 from traffic_emulator.streets.sumo.requests import ASKS, Requests
-from traffic_import.sumo.signal_groups import OTHER_WAY
+from traffic_emulator.streets.sumo.watches import Watch, is_inside, turns_of, watches_of, ways_through
 
 LOOP_M = 5.0  # a presence loop covers this much of the lane before the stop line
-WAITING_MPS = 0.1
 KINDS = {"bicycle": BICYCLE, "bus": BUS, "coach": BUS, "tram": BUS}  # by SUMO's class, as a camera tells them apart
-
-
-class Watch(NamedTuple):
-    """A SUMO lane as one site sees it."""
-
-    site: int
-    lane: int
-    start_m: float  # from the SUMO lane's beginning to the stop line
-    in_view: bool  # of a camera
-    loop: int  # the lane whose loop it runs over, or -1
-    inner: bool  # it leads to a second stop line, inside the junction
 
 
 @dataclass(slots=True)
@@ -67,13 +54,12 @@ class Sensors:
     def __init__(self, sites: Sequence[Site], settings: Settings) -> None:
         self.settings = settings  # may be replaced in mid-run
         self._layouts = [Layout(site) for site in sites]
-        self._watches = _watches(self._layouts)
+        self._watches = watches_of(self._layouts)
         self._roads = [{libsumo.lane.getEdgeID(lane.id) for lane in site.lanes} for site in sites]
-        self._turns = [_turns(layout) for layout in self._layouts]
+        self._turns = [turns_of(layout) for layout in self._layouts]
         self._exits = [Exits(layout) for layout in self._layouts]
-        self._ways_through = dict(_ways_through(self._layouts))
-        self._buttons = {c.id: (s, i) for s, site in enumerate(sites) for i, c in enumerate(site.crossings)}
-        self._far_kerbs = _far_kerbs(self._buttons)
+        self._ways_through = dict(ways_through(self._layouts))
+        self._buttons = PushButtons(sites)
         self._advance_loops = AdvanceLoops(sites)
         self._requests = Requests(self._layouts) if settings.priority else None
         self._vehicles: dict[str, Vehicle] = {}
@@ -83,7 +69,7 @@ class Sensors:
         seen = [Observation() for _ in self._layouts]
         names = libsumo.vehicle.getIDList()
         lanes = list(map(libsumo.vehicle.getLaneID, names))
-        vehicles, ways_through = self._vehicles, self._ways_through
+        vehicles, inside = self._vehicles, self._ways_through
         for gone in vehicles.keys() - names:
             del vehicles[gone]
         for name, lane in zip(names, lanes, strict=True):
@@ -93,8 +79,8 @@ class Sensors:
                 vehicle = vehicles[name] = Vehicle(self._chance("tells", name), KINDS.get(kind, CAR), asks)
             if lane != vehicle.lane:
                 self._enter(name, vehicle, lane, seen)
-            if lane in ways_through and libsumo.vehicle.getSpeed(name) < QUEUEING_MPS:
-                site, movement = ways_through[lane]
+            if lane in inside and libsumo.vehicle.getSpeed(name) < QUEUEING_MPS:
+                site, movement = inside[lane]
                 if not self._is_missed(name, site):
                     seen[site].inside[movement] = seen[site].inside.get(movement, 0) + 1
             for passage in vehicle.passages:
@@ -114,7 +100,7 @@ class Sensors:
         occupied = set(lanes)
         for site, exits in enumerate(self._exits):
             seen[site].room = exits.room(occupied, partial(self._is_missed, site=site))
-        self._press_buttons(seen)
+        self._buttons.press(seen)
         return seen
 
     def _chance(self, *of: object) -> float:
@@ -142,7 +128,7 @@ class Sensors:
         if not (watches or vehicle.passages):
             return
         route = libsumo.vehicle.getRoute(name)
-        at = libsumo.vehicle.getRouteIndex(name) + _is_inside(lane)
+        at = libsumo.vehicle.getRouteIndex(name) + is_inside(lane)
         old, vehicle.passages = vehicle.passages, []
         for watch in watches:
             approach_at, movement = self._next_movement(watch, route, at)
@@ -191,65 +177,3 @@ class Sensors:
         lane = watch.loop if watch.loop in lanes else lanes[0]
         if layout.site.lanes[lane].sensor == "loop" and not passage.missed:
             seen.counted.append(lane)
-
-    def _press_buttons(self, seen: list[Observation]) -> None:
-        for person in libsumo.person.getIDList() if self._buttons else ():
-            if libsumo.person.getSpeed(person) < WAITING_MPS:
-                crossing = libsumo.person.getNextEdge(person)
-                if crossing in self._far_kerbs and libsumo.person.getRoadID(person) == self._far_kerbs[crossing]:
-                    crossing += OTHER_WAY
-                if (button := self._buttons.get(crossing)) is not None:
-                    seen[button[0]].pressed.add(button[1])
-
-
-def _far_kerbs(buttons: Iterable[str]) -> dict[str, str]:
-    """For each crossing whose other direction has a button of its own, the footway on which that stands."""
-    roads = set(libsumo.edge.getIDList())
-    two_way = {name.removesuffix(OTHER_WAY) for name in buttons if name not in roads} & roads
-    return {name: libsumo.lane.getEdgeID(link.lane) for name in two_way for link in links_of(f"{name}_0")}
-
-
-def _is_inside(lane: str) -> bool:
-    return lane.startswith(":")
-
-
-def _turns(layout: Layout) -> dict[tuple[str, str], list[int]]:
-    turns = defaultdict(list)
-    for m, movement in enumerate(layout.site.movements):
-        turns[layout.movement_approach[m], movement.exit].append(m)
-    return dict(turns)
-
-
-def _ways_through(layouts: Sequence[Layout]) -> Iterator[tuple[str, tuple[int, int]]]:
-    """Each lane inside a junction that has cameras, with its site and movement, but for those with a stop line."""
-    for site, layout in enumerate(layouts):
-        for m, movement in enumerate(layout.site.movements):
-            watched = [lane for lane in movement.lanes if layout.site.lanes[layout.lane_index[lane]].sensor == "zone"]
-            links = [link for lane in watched for link in links_of(lane)]
-            for link in links:
-                if link.via and libsumo.lane.getEdgeID(link.lane) == movement.exit:
-                    links += links_of(link.via)
-                    if link.via not in layout.lane_index:
-                        yield link.via, (site, m)
-
-
-def _watches(layouts: Sequence[Layout]) -> dict[str, list[Watch]]:
-    """The sites' lanes, and the stretches inside junctions that lead into them."""
-    inside_before = defaultdict(list)
-    for name in libsumo.lane.getIDList():
-        if _is_inside(name) and libsumo.lane.getAllowed(name) != ("pedestrian",):
-            for link in links_of(name):
-                inside_before[link.via or link.lane].append(name)
-    watches = defaultdict(list)
-    for site, layout in enumerate(layouts):
-        for index, lane in enumerate(layout.site.lanes):
-            stop_lanes = [layout.stop_lanes[line] for line in layout.leads_to[index]]
-            has_loop = len(stop_lanes) == 1 and layout.site.lanes[stop_lanes[0]].sensor == "loop"
-            pending = [(lane.id, lane.setback_m)]
-            for name, end_m in pending:
-                start_m = end_m + libsumo.lane.getLength(name)
-                loop, inner = stop_lanes[0] if has_loop else -1, _is_inside(lane.id) and index in stop_lanes
-                watches[name].append(Watch(site, index, start_m, lane.sensor == "zone", loop, inner))
-                if start_m < ZONE_M:
-                    pending += [(inside, start_m) for inside in inside_before[name]]
-    return dict(watches)
