@@ -94,7 +94,7 @@ def hold(folder: Path, count: int, seconds: int, replicas: int) -> bool:
         run(seconds, timed=True)
         took_s, after = time.monotonic() - began, _usage(processes)
         switchboard.poll_until(lambda: len(delays_s) == count * seconds, ON_TIME_S)
-        redials = sum(connection._online_since > began for connection in switchboard.connections)
+        redials = sum(connection.online_since > began for connection in switchboard.connections)
     share, kept_up = sum(delay_s < ON_TIME_S for delay_s in delays_s) / (count * seconds), seconds / took_s
     passed = share >= NEEDED_SHARE and kept_up >= KEEPING_UP
     print(f"{count:,} agents for {seconds} s, {replicas} controller replica(s): **{'pass' if passed else 'FAIL'}**\n")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
-from traffic_core.messaging.mqtt_client import CHUNK_BYTES, Packets
+from traffic_core.messaging.mqtt.bulk_client import CHUNK_BYTES, Packets
 from traffic_emulator.servers.embedded import HOST
 
 BACKLOG = 4096

@@ -6,10 +6,10 @@ from contextlib import closing
 import pytest
 
 from tests.support.waiting import wait_for
-from traffic_core.messaging import mqtt, mqtt_client, subscribing
+from traffic_core.messaging import subscribing
 from traffic_core.messaging.broker import parse_broker
-from traffic_core.messaging.mqtt import Connection, Switchboard
-from traffic_core.messaging.mqtt_client import MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES, OVERSIZED, BulkClient, Packets
+from traffic_core.messaging.mqtt import Connection, Switchboard, bulk_client
+from traffic_core.messaging.mqtt.bulk_client import MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES, OVERSIZED, BulkClient, Packets
 from traffic_core.messaging.topics import REPORT, SITE, Topics
 from traffic_emulator.servers import embedded
 
@@ -82,7 +82,7 @@ def test_a_batch_arrives_whole_and_in_order(switchboard, broker):
 
 
 def test_an_idle_link_lasts_and_one_to_a_frozen_broker_is_given_up(switchboard, broker, monkeypatch):
-    monkeypatch.setattr(mqtt, "KEEPALIVE_S", 2)
+    monkeypatch.setattr("traffic_core.messaging.mqtt.connection.KEEPALIVE_S", 2)
     link, _ = connect(switchboard, broker, "idle")
     assert not switchboard.poll_until(lambda: not link.online, 10)  # Mosquitto looks for idle clients every 6 s
     broker.process.send_signal(signal.SIGSTOP)
@@ -171,7 +171,7 @@ def test_a_link_comes_up_whichever_acknowledgement_is_lost(switchboard, broker, 
 
 
 def test_a_link_on_which_a_message_is_never_acknowledged_is_made_anew(switchboard, broker, monkeypatch):
-    monkeypatch.setattr(mqtt_client, "RECEIPT_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(bulk_client, "RECEIPT_TIMEOUT_S", 0.1)
     lose(monkeypatch, PUBACK)
     link, _ = connect(switchboard, broker, "agent")
     link.publish(SITE, "a", b"here")

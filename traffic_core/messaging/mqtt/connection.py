@@ -1,8 +1,4 @@
-"""MQTT connections that mend themselves and never block their caller.
-
-One Switchboard serves any number of Connections from whichever thread polls it: a background thread at the
-roadside, the simulator's own loop in emulation. paho speaks the protocol.
-"""
+"""One client of the broker: how it dials, subscribes, sends and reads, and when it tries again."""
 
 import logging
 import random
@@ -12,17 +8,15 @@ import ssl
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
-from traffic_core.errors import ClearlaneError
 from traffic_core.messaging.broker import Broker
 from traffic_core.messaging.certificates import expiry_of_der
-from traffic_core.messaging.mqtt_client import CHUNK_BYTES, BulkClient
+from traffic_core.messaging.mqtt.bulk_client import CHUNK_BYTES, BulkClient
 from traffic_core.messaging.subscribing import Subscribing
 from traffic_core.messaging.topics import Channel, Topics
 
@@ -30,9 +24,7 @@ KEEPALIVE_S = 5  # the broker gives up on a frozen client, and shares out its lo
 CONNECT_TIMEOUT_S = 3.0
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 6.0  # a fleet is back well within 20 s of its broker, yet does not arrive all at once
-CHORES_EVERY_S = 0.2
 CHECKS_IN_A_KEEPALIVE = 5  # of a link that seems well; one process may have thousands
-MAX_DIALLING = 16
 MAX_UNSENT_BYTES = 1_000_000  # beyond this a stalled connection drops new messages
 MAX_UNACKNOWLEDGED = 1000
 MAX_READING_S = 0.05  # then the other connections, the keepalives and the caller have their turn
@@ -42,8 +34,16 @@ log = logging.getLogger(__name__)
 OnMessage = Callable[[Channel, str, bytes], None]
 
 
+class Polling(Protocol):
+    """What a connection needs of its switchboard."""
+
+    connections: list["Connection"]
+    stalled: set["Connection"]  # those whose socket has not taken all that was written
+    batching: bool
+
+
 class Connection:
-    """One client of the broker. `on_message` gets the channel, the site and the payload.
+    """`on_message` gets the channel, the site and the payload.
 
     `on_online` runs after each connection is made and its subscriptions are confirmed. Both run on the polling
     thread. `publish` may be called from any thread. If the broker refuses `optional_filters`, it goes on without them.
@@ -51,7 +51,7 @@ class Connection:
 
     def __init__(
         self,
-        switchboard: "Switchboard",
+        switchboard: Polling,
         broker: Broker,
         topics: Topics,
         client_id: str,
@@ -71,13 +71,13 @@ class Connection:
         self._lock = threading.Lock()  # of the client; whoever lets go of it then sends what is in the outbox
         self._outbox: deque[tuple[Channel, str, bytes]] = deque()
         self._client: BulkClient | None = None
-        self._dialled: BulkClient | None = None
+        self.dialled: BulkClient | None = None
         self._subscribing: Subscribing | None = None
-        self._dialling = self._closed = False
+        self.dialling = self._closed = False
         self._fileno = -1
         self._unsent_bytes = 0
         self._check_at = 0.0
-        self._retry_s, self._retry_at, self._online_since = FIRST_RETRY_S, 0.0, 0.0
+        self._retry_s, self._retry_at, self.online_since = FIRST_RETRY_S, 0.0, 0.0
         switchboard.connections = [*switchboard.connections, self]
 
     def publish(self, channel: Channel, site: str, payload: bytes) -> bool:
@@ -86,7 +86,7 @@ class Connection:
             return False
         self._outbox.append((channel, site, payload))
         self._unsent_bytes += len(payload) + 1
-        return (self._switchboard.batching and self._unsent_bytes < CHUNK_BYTES) or self._flush()
+        return (self._switchboard.batching and self._unsent_bytes < CHUNK_BYTES) or self.flush()
 
     def close(self) -> None:
         with self._lock:
@@ -95,8 +95,17 @@ class Connection:
             if self._client is not None:
                 self._client.disconnect()
 
-    def _dial(self) -> None:
-        """Open a socket. Name lookup, TCP and TLS all block, so this has a thread of its own."""
+    # The other public methods are for the switchboard.
+
+    def due_to_dial(self, now: float) -> bool:
+        return not (self.dialling or self.dialled or self._client or self._closed) and now >= self._retry_at
+
+    def dial(self) -> None:
+        """Open a socket, for `adopt`. Name lookup, TCP and TLS all block, so that has a thread of its own."""
+        self.dialling = True
+        threading.Thread(target=self._open, daemon=True).start()
+
+    def _open(self) -> None:
         client = BulkClient(self.client_id)
         client.connect_timeout = CONNECT_TIMEOUT_S
         client.max_queued_messages_set(MAX_UNACKNOWLEDGED)
@@ -116,11 +125,11 @@ class Connection:
             opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if isinstance(opened, ssl.SSLSocket) and (at := expiry_of_der(opened.getpeercert(True) or b"")):
                 self.expiries = self.expiries | {"broker": at}
-            self._dialled = client
+            self.dialled = client
         except (OSError, ValueError) as error:
             self._failed(str(error))
         finally:
-            self._dialling = False
+            self.dialling = False
 
     def _connected(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _properties: Any) -> None:
         if code.is_failure:
@@ -143,7 +152,7 @@ class Connection:
         self._retry_at = time.monotonic() + self._retry_s * random.uniform(0.5, 1.0)
         self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
-    def _drop_if_dead(self, selector: selectors.BaseSelector, now: float) -> None:
+    def drop_if_dead(self, selector: selectors.BaseSelector, now: float) -> None:
         if self._client is None or (now < self._check_at and self._client.socket() is not None):
             return
         self._check_at = now + KEEPALIVE_S / CHECKS_IN_A_KEEPALIVE
@@ -154,15 +163,15 @@ class Connection:
             if self._client.socket() is None:
                 selector.unregister(self._fileno)
                 # Two clients with one id throw each other off at once; only a link that lasted resets the backoff.
-                if self.online and now - self._online_since > LONGEST_RETRY_S:
+                if self.online and now - self.online_since > LONGEST_RETRY_S:
                     self._retry_s = FIRST_RETRY_S
                 self._client, self.online, self._subscribing, self._unsent_bytes = None, False, None, 0
                 if not self._closed:
                     self._failed(self.problem or "the connection was lost")
-        self._flush_if_due()
+        self.flush_if_due()
 
-    def _adopt(self, selector: selectors.BaseSelector) -> None:
-        client, self._dialled = self._dialled, None
+    def adopt(self, selector: selectors.BaseSelector) -> None:
+        client, self.dialled = self.dialled, None
         if client is None or (opened := client.socket()) is None:
             return
         if self._closed:
@@ -171,12 +180,12 @@ class Connection:
         self._client, self._fileno = client, opened.fileno()
         selector.register(self._fileno, selectors.EVENT_READ, self)
 
-    def _flush_if_due(self) -> None:
+    def flush_if_due(self) -> None:
         """The polling thread calls this whenever it has held the lock."""
         if self._outbox or (self._client is not None and self._client.want_write()):
-            self._flush()
+            self.flush()
 
-    def _flush(self) -> bool:
+    def flush(self) -> bool:
         """Write, or leave that to the thread that holds the lock. False if something could not be sent."""
         sent = True
         while self._lock.acquire(blocking=False):
@@ -206,7 +215,7 @@ class Connection:
             self._switchboard.stalled.discard(self)
         return sent
 
-    def _read(self) -> None:
+    def read(self) -> None:
         deadline = time.monotonic() + MAX_READING_S
         while self._read_chunk() and time.monotonic() < deadline:
             pass
@@ -221,8 +230,8 @@ class Connection:
             if came_online:
                 if self.problem:
                     log.info("%s: linked to %s", self.client_id, self.broker)
-                self.online, self.problem, self._online_since = True, "", time.monotonic()
-        self._flush_if_due()
+                self.online, self.problem, self.online_since = True, "", time.monotonic()
+        self.flush_if_due()
         if came_online:
             self._on_online()
         for topic, payload in messages:
@@ -232,91 +241,3 @@ class Connection:
             except Exception:
                 log.exception("%s: failed on a message", self.client_id)
         return not client.drained
-
-
-class Switchboard:
-    """Does the reading, the reconnecting and the keepalives of its connections."""
-
-    def __init__(self) -> None:
-        self.connections: list[Connection] = []
-        self.stalled: set[Connection] = set()
-        self._selector = selectors.DefaultSelector()
-        self._chores_at = 0.0
-        self.batching = False
-
-    def poll(self, timeout_s: float = CHORES_EVERY_S) -> None:
-        """Handle what has arrived, waiting up to `timeout_s` for the first of it."""
-        if time.monotonic() >= self._chores_at:
-            self._chores()
-        for connection in list(self.stalled):
-            connection._flush()
-        timeout_s = min(timeout_s, 0.005 if self.stalled else self._chores_at - time.monotonic())
-        for key, _ in self._selector.select(max(0.0, timeout_s)):
-            key.data._read()
-
-    @contextmanager
-    def batch(self) -> Iterator[None]:
-        """Send what is published meanwhile at the end, in one piece for each connection."""
-        self.batching = True
-        try:
-            yield
-        finally:
-            self.batching = False
-            for connection in self.connections:
-                connection._flush_if_due()
-
-    def _chores(self) -> None:
-        connections, now = self.connections, time.monotonic()
-        # A new socket may have a dead one's number, so the dead go first, and later arrivals wait their turn.
-        dialled = [connection for connection in connections if connection._dialled is not None]
-        for connection in connections:
-            connection._drop_if_dead(self._selector, now)
-        for connection in dialled:
-            connection._adopt(self._selector)
-        dialling = sum(connection._dialling for connection in connections)
-        for connection in connections:
-            idle = not (connection._dialling or connection._dialled or connection._client or connection._closed)
-            if idle and now >= connection._retry_at and dialling < MAX_DIALLING:
-                connection._dialling = True
-                dialling += 1
-                threading.Thread(target=connection._dial, daemon=True).start()
-        self._chores_at = now + (0.02 if dialling else CHORES_EVERY_S)
-
-    def poll_until(self, done: Callable[[], object], timeout_s: float, look_every_s: float = CHORES_EVERY_S) -> bool:
-        deadline = time.monotonic() + timeout_s
-        while not done():
-            if (left_s := deadline - time.monotonic()) <= 0:
-                return False
-            self.poll(min(left_s, look_every_s))
-        return True
-
-    def connect_all(self, timeout_s: float = 10.0) -> None:
-        """Wait until every connection is online, for commands that are of no use without the broker."""
-        if not self.poll_until(lambda: all(connection.online for connection in self.connections), timeout_s):
-            late = next(connection for connection in self.connections if not connection.online)
-            raise ClearlaneError(f"cannot reach the MQTT broker at {late.broker}: {late.problem or 'no answer'}")
-
-    @contextmanager
-    def in_background(self) -> Iterator[None]:
-        stop = threading.Event()
-
-        def serve() -> None:
-            while not stop.is_set():
-                try:
-                    self.poll()
-                except Exception:
-                    log.exception("the MQTT thread failed, and goes on")
-                    stop.wait(CHORES_EVERY_S)
-
-        thread = threading.Thread(target=serve, name="mqtt", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            thread.join(CONNECT_TIMEOUT_S)
-
-    def close(self) -> None:
-        for connection in self.connections:
-            connection.close()
-        self._selector.close()
