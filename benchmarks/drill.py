@@ -16,14 +16,28 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.drills.faults import FAULTS, PATIENCE_S, Finding
+from benchmarks.drills.agent_faults import ask_too_much, flood, restart_an_agent
+from benchmarks.drills.findings import PATIENCE_S, Finding
 from benchmarks.drills.hold import hold
+from benchmarks.drills.link_faults import (
+    cut_an_agent_off,
+    freeze_a_controller,
+    kill_a_controller,
+    restart_the_broker,
+    start_behind_a_city,
+)
+from benchmarks.drills.redis_faults import fail_redis_over, restart_redis, wipe_redis
 from benchmarks.drills.rig import Rig
 from traffic_core.errors import ClearlaneError
 
 DRILL_SITES, HOLD_SITES, HOLD_S = 100, 2000, 600
 SETTLING_S = 20.0  # every site has been planned for, and the first vehicles have reached a signal
 ALLOWED_GROWTH_MB = 100.0
+# Each starts from a fleet in cloud mode, and yields what it measured and whether that is good enough.
+FAULTS = (
+    kill_a_controller, freeze_a_controller, cut_an_agent_off, restart_the_broker,
+    restart_redis, wipe_redis, fail_redis_over, restart_an_agent, flood, ask_too_much, start_behind_a_city,
+)  # fmt: skip
 
 
 def findings(rig: Rig) -> Iterator[Finding]:
