@@ -1,7 +1,8 @@
 """What each turn of a road graph costs, by the weights that its sites have published."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -43,14 +44,19 @@ class Costs:
                 self._turns[turn.site][turn.movement].append(t)
 
     def take(self, weights: Weights) -> None:
-        turns, read = self._turns.get(weights.site, {}), READINGS[self.estimator]
+        """In place of the site's earlier weights. A turn whose movement it no longer has is unknown again."""
+        unweighed, read = dict(self._turns.get(weights.site, {})), READINGS[self.estimator]
         for weight in weights.turns:
-            for t in turns.get(weight.movement, ()):
+            for t in unweighed.pop(weight.movement, ()):
                 self.wait_s[t], self.weight_s[t] = read(weight)
                 self._sources[t], self._heard_at[t] = weight.source, weights.heard_at
+        self._reset(unweighed.values())
 
     def forget(self, site: str) -> None:
-        for t in (t for turns in self._turns.get(site, {}).values() for t in turns):
+        self._reset(self._turns.get(site, {}).values())
+
+    def _reset(self, turns_by_movement: Iterable[list[int]]) -> None:
+        for t in chain.from_iterable(turns_by_movement):
             self.wait_s[t] = self.weight_s[t] = UNKNOWN_WAIT_S
             self._sources[t], self._heard_at[t] = "unknown", None
 

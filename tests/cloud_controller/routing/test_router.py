@@ -61,6 +61,17 @@ def test_a_signal_with_no_weights_is_unknown_and_not_free():
     assert (signal.wait_s, signal.source, signal.age_s) == (UNKNOWN_WAIT_S, "unknown", None)
 
 
+def test_a_turn_that_its_site_no_longer_weighs_is_unknown_again():
+    network = two_ways()
+    costs = Costs(network)
+    costs.take(weights_of(network, "site-N", 2.0, at=100.0))
+    weights = weights_of(network, "site-N", 3.0, at=120.0)
+    costs.take(replace(weights, turns=tuple(replace(turn, movement="renamed") for turn in weights.turns)))
+    (signal,) = Router(network).route("s", "t", costs, now=130.0).signals
+    assert (signal.site, signal.wait_s, signal.source, signal.age_s) == ("site-N", UNKNOWN_WAIT_S, "unknown", None)
+    assert costs.weight_s.tolist() == Costs(network).weight_s.tolist()
+
+
 def test_the_baseline_shuns_a_lane_that_only_intentions_keep_under_capacity():
     chosen = {
         name: route(two_ways(), estimator=name, north=5, south=5, baseline_wait_s=None).roads
