@@ -19,7 +19,7 @@ from cloud_controller.analyst.calibrated import HORIZON_S
 from cloud_controller.analyst.estimator import Estimator
 from cloud_controller.analyst.job import PERIOD_S
 from cloud_controller.analyst.memory import Memory
-from cloud_controller.routing.costs import OVER_CAPACITY_S
+from cloud_controller.routing.costs import READINGS
 from traffic_core.messaging.messages import Report
 from traffic_core.street.layout import Layout
 from traffic_emulator.settings import Settings
@@ -50,7 +50,7 @@ def errors(recording: Recording) -> np.ndarray:
                 last_s[roads] = sum(past) / len(past)
             coming = [wait_s for at, wait_s in crossings[roads] if now < at <= now + HORIZON_S]
             if coming and recording.begin_s + HORIZON_S <= now <= recording.end_s - HORIZON_S:
-                paper_s = OVER_CAPACITY_S if turn.paper_wait_s is None else min(turn.paper_wait_s, OVER_CAPACITY_S)
+                paper_s, _ = READINGS["paper"](turn)
                 rows[roads].append([len(coming), sum(coming) / len(coming), turn.wait_s, paper_s, 0.0, last_s[roads]])
     tables = [np.array(turn_rows) for turn_rows in rows.values()]
     table = np.concatenate([np.c_[part, np.full(len(part), np.median(part[:, 1]))] for part in tables])

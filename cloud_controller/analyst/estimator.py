@@ -9,7 +9,7 @@ from traffic_core.messaging.weights import LONGEST_WAIT_S, TurnWeight, Weights
 from traffic_core.street.layout import Layout
 from traffic_core.street.site import HEADWAY_S
 
-SILENT_AFTER_S = 30.0  # longer than any reconnection
+TYPICAL_AFTER_S = 30.0  # of silence, which is longer than any reconnection
 FEWEST_MEASURED = 0.35  # what is left of one vehicle after five minutes of fading
 LONGEST_LOOK_S = 60.0  # one report says nothing of how long before it a queue stood
 MOST_VPS = 10.0  # more than any lane carries; a false total stops here
@@ -31,7 +31,7 @@ class Estimator:
         estimates = self._tally.resume(memory, report if news else None)
         gain = memory.count(layout, report, at) if news else None
         elapsed_s = min(gain.elapsed_s, LONGEST_LOOK_S) if gain else 0.0
-        silent = now - memory.heard_at > SILENT_AFTER_S
+        silent = now - memory.heard_at > TYPICAL_AFTER_S
 
         rates = estimates.movement_rate_vps.clip(max=MOST_VPS).tolist()
         lane_rates = estimates.lane_rate_vps.clip(max=MOST_VPS).tolist()

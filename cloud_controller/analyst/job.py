@@ -12,11 +12,11 @@ from cloud_controller.analyst.estimator import Estimator
 from cloud_controller.analyst.history import Quarter, extended, quarter_start
 from cloud_controller.analyst.memory import Memory
 from cloud_controller.fleet.members import Member, member_of
-from cloud_controller.store.tables import SHARDS, Store, Stored, StoreError, shard_of
+from cloud_controller.store.tables import SHARDS, SITES_TABLE, Store, Stored, StoreError, shard_of
 from cloud_controller.store.weights import WEIGHTS_TABLE
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import Report
-from traffic_core.messaging.topics import REPORT, WEIGHTS, Channel
+from traffic_core.messaging.topics import REPORT, WEIGHTS, Publish
 
 PERIOD_S = 20.0  # a third of a usual cycle; shorter would cost more and add only noise
 FORGET_AFTER_S = 7 * 86_400.0  # outlasts a repair over a long weekend
@@ -30,11 +30,7 @@ _remembered = msgspec.msgpack.Decoder(tuple[Memory, Quarter | None])
 
 class Analyst:
     def __init__(
-        self,
-        store: Store,
-        members: Mapping[str, Member],
-        publish: Callable[[Channel, str, bytes], bool],
-        clock: Callable[[], float],
+        self, store: Store, members: Mapping[str, Member], publish: Publish, clock: Callable[[], float]
     ) -> None:
         self._store, self._members, self._publish, self._clock = store, members, publish, clock
         self._estimators: list[dict[str, tuple[int, Estimator]]] = [{} for _ in range(SHARDS)]
@@ -104,7 +100,7 @@ class Analyst:
         if known is None or known[0] != revision:
             member = self._members.get(site)
             if member is None or member.revision != revision:
-                member = member_of(site, self._store.get("sites", site) or b"")
+                member = member_of(site, self._store.get(SITES_TABLE, site) or b"")
             if member.revision != revision:
                 raise wire.Dropped("unknown_site")
             known = self._estimators[shard][site] = (revision, Estimator(member.layout))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cloud_controller.analyst.history import QUARTER_S, QUARTERS_KEPT, history_table
-from cloud_controller.store.tables import Store
+from cloud_controller.store.tables import REPORTS_TABLE, SITES_TABLE, Store
 from cloud_controller.store.weights import WEIGHTS_TABLE
 
 MEMORY_TABLE = "memory"
@@ -61,7 +61,7 @@ def commit(store: Store, shard: int, period: int, quarter: int, entries: Mapping
     kept_s = QUARTERS_KEPT * QUARTER_S
     tables = (
         *("claim", MEMORY_TABLE, WEIGHTS_TABLE, history_table(quarter)),
-        *("reports", "sites", history_table(quarter - kept_s)),  # the street's clock may outrun Redis's expiry
+        *(REPORTS_TABLE, SITES_TABLE, history_table(quarter - kept_s)),  # the street's clock may outrun Redis's expiry
     )
     keys = [store.key(shard, table) for table in tables]
     values = [value for site, entry in entries.items() for value in (site, *entry)]

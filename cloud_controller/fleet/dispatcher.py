@@ -12,7 +12,7 @@ from cloud_controller.planner.tuning import Tuning
 from traffic_core.messaging import wire
 from traffic_core.messaging.allowance import Allowance
 from traffic_core.messaging.messages import MAX_SITES, NO_STAGE, UNKNOWN_SITE, VERSION, Decision, Report
-from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel
+from traffic_core.messaging.topics import DECISION, REPORT, SITE, Channel, Publish
 
 # For each site. More than one, so that a bad message does not push out the good report before it.
 WAITING_REPORTS = 4
@@ -22,8 +22,6 @@ MAX_ANSWERS_AT_ONCE = 250  # then look for newer reports again
 RESTING_REPORTS = 60
 
 log = logging.getLogger(__name__)
-
-Publish = Callable[[Channel, str, bytes], object]
 
 
 class Dispatcher:

@@ -10,7 +10,7 @@ from cloud_controller.fleet.members import Member
 from cloud_controller.store.tables import Store
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import VERSION, Mode, ModeCommand
-from traffic_core.messaging.topics import MODE, Channel
+from traffic_core.messaging.topics import MODE, Publish
 
 WANTED_TABLE = "modes"
 HISTORY_KEPT = 1000
@@ -68,11 +68,7 @@ class Resender:
     """A job for `RedisSync`. Each replica looks after the agents whose reports it gets."""
 
     def __init__(
-        self,
-        store: Store,
-        members: Mapping[str, Member],
-        publish: Callable[[Channel, str, bytes], bool],
-        clock: Callable[[], float],
+        self, store: Store, members: Mapping[str, Member], publish: Publish, clock: Callable[[], float]
     ) -> None:
         self._store, self._members, self._publish, self._clock = store, members, publish, clock
         self._ran_at = -math.inf

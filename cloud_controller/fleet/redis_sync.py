@@ -7,7 +7,7 @@ from typing import TypeVar
 from cloud_controller.fleet.dispatcher import Dispatcher
 from cloud_controller.fleet.too_large import save_declined
 from cloud_controller.fleet.twin_ids import save_claims
-from cloud_controller.store.tables import Store, StoreError, shard_of
+from cloud_controller.store.tables import REPORTS_TABLE, SITES_TABLE, Store, StoreError, shard_of
 from traffic_core.messaging.messages import MAX_SITES
 
 CHECK_SITES_EVERY_ROUNDS = 20  # ten seconds, in the service
@@ -50,7 +50,7 @@ class RedisSync:
         wiped = self._store.redis.set(self._canary, 1, nx=True)
         sites = self._take_announcements()
         if self._retired:
-            self._store.forget(("sites", "reports"), self._retired)
+            self._store.forget((SITES_TABLE, REPORTS_TABLE), self._retired)
             self._retired.clear()
         self._rounds += 1
         if wiped or not self.redis_up:
@@ -58,7 +58,7 @@ class RedisSync:
             sites = self._announcements = {s: raw for s, raw in self._announcements.items() if s in members}
         elif self._rounds % CHECK_SITES_EVERY_ROUNDS == 0:
             sites |= self._evicted()
-        self._store.put("sites", sites)
+        self._store.put(SITES_TABLE, sites)
         self._store.put_reports(_drain(self._dispatcher.unsaved_reports))
         save_claims(self._store, _drain(self._dispatcher.unsaved_claims))
         save_declined(self._store, _drain(self._dispatcher.unsaved_declined))
@@ -78,8 +78,8 @@ class RedisSync:
 
     def _evicted(self) -> dict[str, bytes]:
         """The announcements that Redis has lost. A site that was retired or forgotten has lost its report too."""
-        lost = self._announcements.keys() - self._store.sites_in("sites")
-        reporting = self._store.sites_in("reports", set(map(shard_of, lost))) if lost else ()
+        lost = self._announcements.keys() - self._store.sites_in(SITES_TABLE)
+        reporting = self._store.sites_in(REPORTS_TABLE, set(map(shard_of, lost))) if lost else ()
         return {site: self._announcements[site] for site in lost.intersection(reporting)}
 
 

@@ -7,7 +7,7 @@ import msgspec
 from cloud_controller.fleet import modes
 from cloud_controller.fleet.too_large import too_large
 from cloud_controller.fleet.twin_ids import claimed_twice
-from cloud_controller.store.tables import Store
+from cloud_controller.store.tables import SITES_TABLE, Store
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import Mode, Report
 from traffic_core.messaging.topics import REPORT
@@ -29,7 +29,7 @@ def fleet_status(store: Store, now: float) -> list[SiteStatus]:
     """May raise one of `StoreError`."""
     stored, wanted, twins = store.reports(), modes.wanted(store), claimed_twice(store, now)
     declined, statuses = too_large(store, now), []
-    for site in sorted(store.table("sites").keys() | stored.keys()):
+    for site in sorted(store.table(SITES_TABLE).keys() | stored.keys()):
         report, problems = None, ["two agents claim this id"] if site in twins else []
         if site in declined:
             problems.append(f"too large for the controller ({declined[site]})")

@@ -17,7 +17,7 @@ from cloud_controller.fleet.positions import in_degrees, on_earth
 from cloud_controller.fleet.status import SILENT_AFTER_S
 from cloud_controller.fleet.too_large import too_large
 from cloud_controller.fleet.twin_ids import claimed_twice
-from cloud_controller.store.tables import SHARDS, StoreError
+from cloud_controller.store.tables import SHARDS, SITES_TABLE, StoreError
 from cloud_controller.store.weights import read_weights
 from traffic_core.messaging import wire
 from traffic_core.messaging.messages import NO_STAGE, PRIORITY_COUNTS, STANDING_KMH, Report
@@ -140,7 +140,7 @@ class SiteCollector(Collector):
         for first in range(0, SHARDS, SHARDS_AT_ONCE):
             shards = range(first, first + SHARDS_AT_ONCE)
             weights, reports, now = read_weights(store, shards), store.reports(shards), clock()
-            for site in store.sites_in("sites", shards):
+            for site in store.sites_in(SITES_TABLE, shards):
                 member, stored = members.get(site), reports.get(site)
                 age_s = max(0.0, now - stored.at) if stored else math.inf
                 points: list[Point] = [

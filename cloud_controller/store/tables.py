@@ -23,6 +23,8 @@ from traffic_core.errors import ClearlaneError
 STORE_FORMAT = 1  # part of every key
 SHARDS = 64
 TIMEOUT_S = 2.0
+SITES_TABLE = "sites"  # each site's announcement, as it came off the wire
+REPORTS_TABLE = "reports"  # and its newest report, as a `Stored`
 
 StoreError = (redis.RedisError, redis.exceptions.RedisClusterException)
 
@@ -148,10 +150,12 @@ class Store:
         return [site.decode() for part in batch.execute() for site in part]
 
     def put_reports(self, reports: Mapping[str, tuple[float, bytes]]) -> None:
-        self.put("reports", {site: msgspec.msgpack.encode(stored) for site, stored in reports.items()})
+        self.put(REPORTS_TABLE, {site: msgspec.msgpack.encode(stored) for site, stored in reports.items()})
 
     def reports(self, shards: Iterable[int] = range(SHARDS)) -> dict[str, Stored]:
-        return {site: msgspec.msgpack.decode(raw, type=Stored) for site, raw in self.table("reports", shards).items()}
+        return {
+            site: msgspec.msgpack.decode(raw, type=Stored) for site, raw in self.table(REPORTS_TABLE, shards).items()
+        }
 
     def clear(self) -> None:
         """Delete this fleet's keys, and no others."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from cloud_controller.fleet.members import Member, member_of
 from cloud_controller.fleet.status import SILENT_AFTER_S
-from cloud_controller.store.tables import Store
+from cloud_controller.store.tables import SITES_TABLE, Store
 from cloud_controller.store.weights import read_weights
 from cloud_controller.web.live_blocking import blockages
 from cloud_controller.web.live_cache import Cached
@@ -74,7 +74,7 @@ class LiveFleet:
         return [{"predicted_s": t.wait_s, "measured_s": t.measured_wait_s, "paper_s": t.paper_wait_s} for t in turns]
 
     def _read_edition(self) -> Edition:
-        announcements = self._store.table("sites")
+        announcements = self._store.table(SITES_TABLE)
         known, members = self._edition.members if self._edition else {}, {}
         for site, payload in sorted(announcements.items()):
             with suppress(wire.Dropped):

@@ -14,8 +14,6 @@ from traffic_core.files.text_files import read_text
 from traffic_core.street.site import SITE_FORMAT, Site
 from traffic_core.street.site_rules import validate
 
-__all__ = ["convert_strictly", "load_site", "load_site_file", "save_site", "site_text"]
-
 HEADER = """\
 # A Clearlane site: one signal controller and the street around it.
 # Times are in seconds, lengths in metres and speeds in metres a second.

@@ -5,6 +5,7 @@ only in its own name.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ class Channel(NamedTuple):
     retained: bool
     max_bytes: int
 
+
+Publish = Callable[[Channel, str, bytes], bool]  # sends a payload for a site, or says that it could not
 
 SITE = Channel("site", "edge", qos=1, retained=True, max_bytes=512_000)
 PRESENCE = Channel("presence", "edge", qos=1, retained=True, max_bytes=1_000)

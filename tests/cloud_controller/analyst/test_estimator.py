@@ -3,7 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
-from cloud_controller.analyst.estimator import SILENT_AFTER_S, Estimator
+from cloud_controller.analyst.estimator import TYPICAL_AFTER_S, Estimator
 from cloud_controller.analyst.memory import Memory
 from cloud_controller.analyst.paper import PaperModel
 from tests.support.crossroads import crossroads
@@ -69,7 +69,7 @@ def test_a_silent_agent_gets_its_typical_wait_and_not_its_last():
     corner = Watched()
     corner.minutes(20, corner.traffic, wait_s=10)
     assert corner.minutes(2, corner.jam)[-1].wait_s > 50
-    turn = corner.weigh(later_s=SILENT_AFTER_S + 1)[THROUGH]
+    turn = corner.weigh(later_s=TYPICAL_AFTER_S + 1)[THROUGH]
     assert (turn.source, turn.measured_wait_s) == ("typical", None)
     assert turn.weight_s == turn.wait_s == pytest.approx(10, rel=0.1)
 

@@ -6,7 +6,8 @@ import pytest
 from tests.support.damage import damaged
 from tests.support.documented_site import SITE_TOML
 from traffic_core.errors import ClearlaneError
-from traffic_core.files.site_file import convert_strictly, load_site, load_site_file, save_site
+from traffic_core.files.site_file import load_site, load_site_file, save_site
+from traffic_core.files.strict_tables import convert_strictly
 
 
 @pytest.fixture
