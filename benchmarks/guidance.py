@@ -20,6 +20,7 @@ from pathlib import Path
 import libsumo
 import numpy as np
 
+from cloud_controller.routing.search import Floats
 from traffic_emulator.loop.emulation import Emulation
 from traffic_emulator.loop.guidance import REPLAN_EVERY_S, Guide, is_guided
 from traffic_emulator.loop.lockstep_cloud import LockstepCloud
@@ -59,14 +60,14 @@ def build_districts(folder: Path, seed: int, duration_s: float) -> tuple[Path, d
 class FreeFlow(Guide):
     """The shortest path on empty roads."""
 
-    def weights_s(self, vehicle):
+    def weights_s(self, vehicle: str) -> Floats:
         return np.zeros_like(self.costs.weight_s)
 
 
 class SumoDevice(Guide):
     """SUMO's own rerouting device, which knows the true speed on every road."""
 
-    def plan(self, vehicle, kept_m, worth):
+    def plan(self, vehicle: str, kept_m: float, worth: float) -> None:
         if not worth and not libsumo.vehicle.getLine(vehicle):
             libsumo.vehicle.setParameter(vehicle, "has.rerouting.device", "true")
             libsumo.vehicle.setParameter(vehicle, "device.rerouting.period", str(REPLAN_EVERY_S))

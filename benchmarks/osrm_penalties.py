@@ -1,7 +1,7 @@
 """What a real OSRM makes of the turn penalties for some maps: python -m benchmarks.osrm_penalties MAP...
 
-OSRM's programs must be on the PATH; .ci/run shows how to get them. Each trip runs from the middle of the road before
-a signal to the middle of the road after it, and is found by position, not by the nodes that the export names.
+OSRM's programs must be on the PATH; the Makefile shows how to get them. Each trip runs from the middle of the road
+before a signal to the middle of the road after it, and is found by position, not by the nodes that the export names.
 """
 
 import random

@@ -1,4 +1,4 @@
-"""Records a run for waits.py: the agents' raw reports, and each vehicle's wait as SUMO itself counts it."""
+"""Records a run for waits.py and routing_speed.py: the agents' raw reports, and each vehicle's wait by SUMO."""
 
 import math
 import tempfile

@@ -21,6 +21,7 @@ if ahead >= 0 and ahead <= tonumber(ARGV[2]) then return false end
 redis.call('SET', KEYS[1], ARGV[1])
 return redis.call('HGETALL', KEYS[2])
 """
+# KEYS are the `tables` of `commit`. ARGV has the period, the history's life, and then each site with its Entry.
 COMMIT = """
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 for i = 3, #ARGV, 4 do

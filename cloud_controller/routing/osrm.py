@@ -61,9 +61,10 @@ def _shared_out(movements: Sequence[_Movement]) -> dict[NodeTurn, float]:
             users[step].append(movement)
     # A U-turn over a median may have no step of its own. It then pays what the others leave on its way.
     owed = [(path, m.weight_s) for m in movements for path in m.osm.paths if not _only_borrows(m, path, users)]
-    first_steps = {path[0] for path, _ in owed}
+    first_steps = {path[0] for path, _ in owed}  # these have no cap, so there is always a solution
     columns = {step: column for column, step in enumerate(depths)}
     cells = [(row, columns[step]) for row, (path, _) in enumerate(owed) for step in path]
+    # A column for each step and a row for each path: steps add up to at least the weight, at the least cost to all.
     solved = linprog(
         c=[len(users[step]) + LATENESS_COST * (1 + depth) for step, depth in depths.items()],
         A_ub=coo_array(([-1.0] * len(cells), tuple(zip(*cells, strict=True))), shape=(len(owed), len(columns))),

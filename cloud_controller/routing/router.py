@@ -50,7 +50,7 @@ class Router:
     def route(self, origin: str, destination: str, costs: Costs, now: float) -> Route:
         """Raises UnknownPlace or NoRoute."""
         start, goal = self._places.find(origin), self._places.find(destination)
-        if start is goal and start.leaving != start.reaching:
+        if start is goal and start.leaving != start.reaching:  # a junction or a site; a road is driven whole
             return self._describe(Path([], []), costs, now)
         path = self.graph.shortest(start.leaving, goal.reaching, costs.weight_s)
         if path is None:

@@ -25,7 +25,7 @@ COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "sout
 class Strip:
     """One direction of a street. Points are complex numbers: east + north·j."""
 
-    id: str
+    id: str  # of its road; empty for a schematic arm
     name: str
     lanes: int
     line: tuple[complex, ...]  # along its middle, the way that traffic goes

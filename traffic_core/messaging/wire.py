@@ -22,7 +22,7 @@ Reason = Literal[
     "mismatched",  # names another site, boot or topic
     "replayed",
     "expired",
-    "superseded",  # a newer one arrived before it was read
+    "superseded",  # a newer one arrived before it was read, or too many came at once
 ]
 REASONS: tuple[Reason, ...] = get_args(Reason)
 
