@@ -81,7 +81,7 @@ def random_weights(network: Network, like: Weights, luck: random.Random) -> dict
 
 def beside_decisions(run: Recording, work: Callable[[], object]) -> tuple[float, float]:
     """The CPU seconds that `work` takes on another thread, and the longest that a decision is late meanwhile."""
-    dispatcher = Dispatcher(lambda *message: None, time.time, Tuning())
+    dispatcher = Dispatcher(lambda *message: True, time.time, Tuning())
     _, site_id, payload = run.reports[-1]
     report = msgspec.msgpack.decode(payload, type=Report)
     site = next(site for site in run.sites if site.id == site_id)
