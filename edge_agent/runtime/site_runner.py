@@ -61,7 +61,7 @@ class SiteRunner:
         try:
             self._tick(report)
         except Exception as error:
-            self.failure, self.lamps_follow = f"{self.id}: {error or type(error).__name__}", False
+            self.failure, self.lamps_follow = f"{self.id}: {str(error) or type(error).__name__}", False
             log.exception("%s: failed; its lamps go to their safe state", self.id)
             self.close()
 

@@ -101,6 +101,15 @@ def test_a_green_that_will_not_go_out_stops_everything_and_the_watchdog_hears_no
     assert not pings
 
 
+def test_a_failure_with_no_text_is_named_by_its_type(board, monkeypatch):
+    def fail(now):
+        raise MemoryError
+
+    monkeypatch.setattr(board.agent, "step", fail)
+    board.run(0.2)
+    assert board.runner.failure == f"{board.site.id}: MemoryError"
+
+
 def test_a_slow_pin_does_not_shorten_a_yellow(board, monkeypatch):
     yellow, changed_at = pin(27), []
 
