@@ -14,5 +14,5 @@ class HeardRequest(NamedTuple):
     sequence_number: int
     role: str | None  # the name of its BasicVehicleRole
     inbound: tuple[str, int]  # the IntersectionAccessPoint choice, as in ("lane", 3)
-    cancelled: bool
+    cancelled: bool  # by its vehicle, or by its having crossed the line; it then needs no answer
     matched: bool  # whether it fits a lane of this site

@@ -44,7 +44,11 @@ class V2xPort:
         if isinstance(message, Awareness):
             return self._take_position(now, message)
         outcome = self._take_request(now, message)
-        self.heard.extend(one._replace(matched=outcome != "unmatched") for one in message.heard)
+        matched, ended = (
+            outcome != "unmatched",
+            outcome == "accepted" and self._vehicles.track_of(message.sender) is None,
+        )
+        self.heard.extend(one._replace(matched=matched, cancelled=one.cancelled or ended) for one in message.heard)
         return outcome
 
     def _take_position(self, now: float, message: Awareness) -> Outcome:

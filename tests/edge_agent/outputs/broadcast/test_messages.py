@@ -14,7 +14,7 @@ from pyproj import Geod
 from edge_agent.outputs.broadcast import roadside_unit
 from edge_agent.outputs.driver import NoLamps
 from tests.support.roadside_bench import example
-from tests.support.vehicle_radio import STATION, srem, srm
+from tests.support.vehicle_radio import STATION, southbound, srem, srm
 from tests.support.vehicle_receiver import SURVEY, UNKNOWN, Receiver, broadcast, decoded, events, set_bits
 
 EASTBOUND, SOUTHBOUND, WALK = 1, 5, 7  # signal groups
@@ -150,6 +150,15 @@ def test_a_request_is_answered_at_once_and_again_when_it_has_been_judged(junctio
     requester = {"id": ("stationID", STATION), "request": 1, "sequenceNumber": 7} | fields
     assert all((one["requester"], one["inboundOn"]) == (requester, ("lane", lane)) for one in answers(unit))
     assert (4 in set_bits(unit.heard("spat")[-1]["intersections"][0]["status"])) == ("granted" in statuses)
+
+
+def test_a_bus_that_asks_on_past_the_line_is_not_told_that_its_grant_was_rejected(junction, unit):
+    board = junction()
+    board.run(0.2)
+    for distance_m in (25, 15, 5, -8, -18, -28, -38, -48):
+        board.send(srm(5, role="transit", at=southbound(distance_m)))
+        board.run(1, unit.read)
+    assert [package["status"] for package in answers(unit)] == ["requested", "granted", "granted", "granted"]
 
 
 def test_a_crowd_of_requests_is_answered_in_turns(junction, unit):
