@@ -68,7 +68,7 @@ class LaneMap:
         for other, path in self._paths.items():
             if other != lane and (layout.lane_movements[other] or lines.isdisjoint(layout.leads_to[other])):
                 continue
-            off_m, along_m, _ = path.place(fix.latitude, fix.longitude)
+            off_m, along_m = path.place(here)
             last = path.stretches[-1]
             behind = (here - last.start) / last.back - last.length_m
             if abs(behind.imag) < behind.real <= BEHIND_PATH_M and along_m >= path.length_m:

@@ -1,6 +1,5 @@
 """Finds where a satellite position lies along a lane."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,9 +17,8 @@ class Fix(NamedTuple):
 
 
 class Place(NamedTuple):
-    aside_m: float
+    off_m: float  # from the nearest point of the path
     distance_m: float  # to the start of the path; negative beyond it
-    heading_deg: float  # of traffic there
 
 
 class Stretch(NamedTuple):
@@ -34,21 +32,19 @@ class Stretch(NamedTuple):
 
 
 class LanePath:
-    def __init__(self, points: Sequence[tuple[float, float]], plane: Plane | None = None) -> None:
+    def __init__(self, points: Sequence[tuple[float, float]], plane: Plane) -> None:
         """Latitudes and longitudes, from the lane's downstream end back."""
-        self._plane = plane or Plane(points[0])
         self.stretches: list[Stretch] = []
         self.length_m = 0.0
-        for start, end in pairwise(self._plane.point(*point) for point in points):
+        for start, end in pairwise(plane.point(*point) for point in points):
             if length_m := abs(end - start):
                 least_m = 0.0 if self.stretches else -PAST_LINE_M
                 self.stretches.append(Stretch(start, (end - start) / length_m, least_m, length_m, self.length_m))
                 self.length_m += length_m
 
-    def place(self, latitude: float, longitude: float) -> Place:
-        here, places = self._plane.point(latitude, longitude), []
+    def place(self, here: complex) -> Place:
+        places = []
         for start, back, least_m, length_m, before_m in self.stretches:
             along_m = min(length_m, max(least_m, ((here - start) / back).real))
-            heading_deg = math.degrees(math.atan2(-back.real, -back.imag))
-            places.append(Place(abs(here - start - along_m * back), before_m + along_m, heading_deg))
+            places.append(Place(abs(here - start - along_m * back), before_m + along_m))
         return min(places)

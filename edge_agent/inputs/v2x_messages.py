@@ -7,15 +7,12 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from edge_agent.inputs.lane_paths import Fix
 from edge_agent.inputs.v2x.bsm import read_bsm
 from edge_agent.inputs.v2x.cam import read_cam
-from edge_agent.inputs.v2x.contents import LEFT_INDICATOR, RIGHT_INDICATOR, Awareness, Malformed, Request
+from edge_agent.inputs.v2x.contents import Awareness, Malformed, Request
 from edge_agent.inputs.v2x.headers import sized, unwrapped
 from edge_agent.inputs.v2x.srm import read_srm
 from edge_agent.inputs.v2x.uper import Bits
-
-__all__ = ["LEFT_INDICATOR", "RIGHT_INDICATOR", "Awareness", "Fix", "Malformed", "Request", "decode"]
 
 BSM_ID, SRM_ID = 20, 29
 FIRST_J2735_ID = 18  # lower ones are of editions before 2016, which had another encoding

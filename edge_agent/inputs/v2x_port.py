@@ -10,9 +10,10 @@ from edge_agent.inputs.following import OVER_LINE_M, Following
 from edge_agent.inputs.heard_requests import MAX_UNANSWERED, HeardRequest
 from edge_agent.inputs.lane_map import LaneMap
 from edge_agent.inputs.told import ASKS_BY_ROLE, Intention
+from edge_agent.inputs.v2x.contents import Awareness, Malformed, Request
 from edge_agent.inputs.v2x.indicators import IndicatedTurns, Lights
 from edge_agent.inputs.v2x.requested_ways import RequestedWays
-from edge_agent.inputs.v2x_messages import Awareness, Malformed, Request, decode
+from edge_agent.inputs.v2x_messages import decode
 from edge_agent.inputs.vehicles import Vehicles
 from edge_agent.wiring.roadside import V2xInput
 from traffic_core.messaging.messages import ASKS_NOTHING

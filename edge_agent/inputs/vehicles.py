@@ -10,12 +10,10 @@ from itertools import count
 from edge_agent.control.observation import Observation, Sighting
 from edge_agent.control.tracks import CROSSED_WITHIN_M, CROSSED_WITHIN_S
 from edge_agent.inputs.datagrams import Outcome
-from edge_agent.inputs.told import REQUEST_LIFE_S, Filmed, Intention, Rank, Told
+from edge_agent.inputs.told import Filmed, Intention, Rank, Told
 from traffic_core.messaging.messages import ASKS_AS_BUS, ASKS_NOTHING, BUS, MAX_VEHICLES
 from traffic_core.street.layout import Layout
 from traffic_core.street.site import SPACING_M, ZONE_M
-
-__all__ = ["REQUEST_LIFE_S", "Intention", "Vehicles"]
 
 OBJECT_HELD_S = 0.5  # a tracker may lose a vehicle for a few frames
 CAMERA_SILENT_S = 3.0  # its lanes then go on recall

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from edge_agent.control.agent import Agent
 from edge_agent.inputs.heard_requests import MAX_UNANSWERED, HeardRequest
-from edge_agent.inputs.vehicles import REQUEST_LIFE_S, Vehicles
-from edge_agent.outputs.broadcast.encoding import ROLES, Value
+from edge_agent.inputs.told import REQUEST_LIFE_S
+from edge_agent.inputs.vehicles import Vehicles
+from edge_agent.outputs.broadcast.encoding import Value
 from edge_agent.wiring.roadside import Form
 
 JUDGED_WITHIN_S = 2.5  # the agent observes once a second; a request that it has not taken up by then asks for nothing
 MAX_IN_A_MESSAGE = 32
-ACCESS_POINTS = ("lane", "approach", "connection")
 STATUSES = {"granted": "granted", "waiting": "processing", "refused": "rejected", "lapsed": "maxPresence"}
 
 
@@ -47,7 +47,7 @@ class Answers:
 
     def _hear(self, now: float, request: HeardRequest) -> None:
         before = self._open.pop(key := (request.sender, request.request_id), None)
-        if request.cancelled or request.inbound[0] not in ACCESS_POINTS:
+        if request.cancelled:
             return
         self._open[key] = _Open(request, before.first_at if before else now, now)
         if len(self._open) > MAX_UNANSWERED:
@@ -67,6 +67,6 @@ class Answers:
 
 def _package(request: HeardRequest, status: str) -> Value:
     requester = {"id": request.vehicle_id, "request": request.request_id, "sequenceNumber": request.sequence_number}
-    if request.role in ROLES:  # Europe has it in the type, and America beside it
+    if request.role is not None:  # Europe has it in the type, and America beside it
         requester |= {"typeData": {"role": request.role}} if request.form == "etsi" else {"role": request.role}
     return {"requester": requester, "inboundOn": request.inbound, "status": status}

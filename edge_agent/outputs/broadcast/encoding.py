@@ -12,7 +12,6 @@ from edge_agent.wiring.roadside import Broadcast
 
 ITS_VERSION = 2
 LONGEST_FRAME_BYTES = 0x3FFF  # a longer one would have to come in pieces
-ROLES = frozenset(ITS_IS.DSRC.BasicVehicleRole._cont)
 
 Value = dict[str, Any]  # of an ASN.1 sequence, as pycrate takes it
 

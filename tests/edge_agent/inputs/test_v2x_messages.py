@@ -7,7 +7,9 @@ import sys
 import pytest
 from pycrate_asn1dir import ITS, ITS_CAM_2, ITS_IS
 
-from edge_agent.inputs.v2x_messages import Awareness, Fix, Malformed, decode
+from edge_agent.inputs.lane_paths import Fix
+from edge_agent.inputs.v2x.contents import Awareness, Malformed
+from edge_agent.inputs.v2x_messages import decode
 from tests.support import radio_headers as under
 from tests.support.radio_headers import GEONETWORKING, WSMP, btp, geonetworking, signed, unsecured, wsmp_2, wsmp_3
 from tests.support.random_asn1 import compile_bsm, random_value
