@@ -21,6 +21,7 @@ from traffic_core.street.site_warnings import Doubt, doubts
 
 def warnings_about(layout: Layout, roadside: Roadside) -> list[str]:
     found = doubts(layout)
+    in_flash = _on_pins(roadside) and any(one.dangerous for one in found)
     if isinstance(roadside.output, NtcipOutput):
         found += _dead_ends(layout, roadside.output)
     found += map(Doubt, chain(_cabinet_table(layout.site, roadside), _survey(layout, roadside)))
@@ -30,14 +31,18 @@ def warnings_about(layout: Layout, roadside: Roadside) -> list[str]:
     lines = [f"{'danger' if one.dangerous else 'warning'}: {one.text}" for one in found[:MAX_FAULTS_SHOWN]]
     if len(found) > MAX_FAULTS_SHOWN:
         lines.append(f"warning: and {len(found) - MAX_FAULTS_SHOWN} more")
-    if kept_in_flash(layout, roadside):
+    if in_flash:
         lines.append("danger: until that is mended, the agent shows only flashing red on these pins")
     return lines
 
 
 def kept_in_flash(layout: Layout, roadside: Roadside) -> bool:
-    """Only on pins does the file alone time real lamps. A cabinet has its own times and its own monitor."""
-    return isinstance(roadside.output, GpioOutput) and any(one.dangerous for one in doubts(layout))
+    return _on_pins(roadside) and any(one.dangerous for one in doubts(layout))
+
+
+def _on_pins(roadside: Roadside) -> bool:
+    """Only there does the file alone time real lamps. A cabinet has its own times and its own monitor."""
+    return isinstance(roadside.output, GpioOutput)
 
 
 def _dead_ends(layout: Layout, output: NtcipOutput) -> Iterator[Doubt]:
