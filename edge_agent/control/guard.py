@@ -18,7 +18,8 @@ beyond the site's longest wait.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence, Set
+from typing import NamedTuple
 
 from traffic_core.messaging.messages import NO_STAGE
 from traffic_core.street.aspects import FLASH, GREENS, PED_CLEARANCE, PROTECTED, RED, RED_AMBER, YELLOW, YIELDING
@@ -29,6 +30,23 @@ MIN_START_RED_S = 3.0  # all red at a start and after flash, or the longest inte
 LONGEST_EXTENSION_S = 6.0  # of an all-red; what stands in the junction for longer is not about to leave
 WALK_AGAIN_S = 20.0  # a crossing that has just run leaves its stage free for this long before it runs again
 UNSTAGGERED = Change({}, frozenset(), {}, {})
+
+
+class Timers(NamedTuple):
+    """The guard's own state, for looking ahead. It holds until the next step. Sequences go by group."""
+
+    now: float
+    flashing: bool
+    state: Sequence[str]
+    since: Sequence[float]
+    green_ended: Sequence[float]
+    red_until: float
+    start_red_s: float
+    change: Change
+    began_at: float
+    owed: Set[int]
+    ending: Set[int]
+    crossings_free_at: Sequence[float]  # of those that are running
 
 
 class Guard:
@@ -93,6 +111,22 @@ class Guard:
             elif state in GREENS or state == PED_CLEARANCE:
                 holds_s.append(self._free_at(g) - self._now)
         return max(holds_s)
+
+    def timers(self) -> Timers:
+        return Timers(
+            now=self._now,
+            flashing=self._flashing,
+            state=self._state,
+            since=self._since,
+            green_ended=self._green_ended,
+            red_until=self._red_until,
+            start_red_s=self._start_red_s,
+            change=self._change,
+            began_at=self._began_at,
+            owed=self._owed,
+            ending=self._ending,
+            crossings_free_at=[self._free_at(g) for g in self._running_crossings()],
+        )
 
     def _reached(self, moment: float) -> bool:
         return self._now + EPSILON_S >= moment

@@ -8,7 +8,7 @@ timer that it depends on is already running. The planner's word goes into the li
 import math
 from typing import NamedTuple
 
-from edge_agent.control.guard import LONGEST_EXTENSION_S, Guard
+from edge_agent.control.guard import LONGEST_EXTENSION_S, Guard, Timers
 from traffic_core.messaging.messages import NO_STAGE
 from traffic_core.street.aspects import AFTER_STOP, GREENS, PED_CLEARANCE, PROTECTED, RED_AMBER, YELLOW, YIELDING
 from traffic_core.street.layout import Layout
@@ -44,13 +44,14 @@ class Promises:
 
     def of(self, guard: Guard, likely_change_at: float | None) -> list[Promise]:
         """For each group, about the aspect that the guard's last step gave it."""
-        if guard._flashing:
-            return [Promise(guard._now)] * len(self._groups)
-        outlook, promises = _Outlook(guard, self._ever, self._beside), []
-        settled = guard.stage != NO_STAGE and not (guard._owed or guard._ending)
+        timers = guard.timers()
+        if timers.flashing:
+            return [Promise(timers.now)] * len(self._groups)
+        outlook, promises = _Outlook(self._layout, guard.stage, timers, self._ever, self._beside), []
+        settled = guard.stage != NO_STAGE and not (timers.owed or timers.ending)
         for g, aspect in enumerate(guard.aspects()):
             earliest, latest = outlook.ends(g, aspect)
-            earliest, likely = max(earliest, guard._now), None
+            earliest, likely = max(earliest, timers.now), None
             if latest is not None:
                 latest, likely = max(latest, earliest), earliest
             elif settled and likely_change_at is not None and g in self._next_steps_s[guard.stage]:
@@ -66,19 +67,18 @@ def _greens(shown: str) -> list[int]:
 class _Outlook:
     """The guard's rules, read forwards from one moment. Each `_at` is the soonest that something can happen."""
 
-    def __init__(self, guard: Guard, ever: list[str], beside: list[set[int]]) -> None:
-        self._guard, self._layout, self._groups = guard, guard._layout, guard._groups
+    def __init__(self, layout: Layout, stage: int, timers: Timers, ever: list[str], beside: list[set[int]]) -> None:
+        self._timers, self._layout, self._groups = timers, layout, layout.site.groups
         self._ever, self._beside = ever, beside
-        self._state, self._since, self._owed, self._ending = guard._state, guard._since, guard._owed, guard._ending
-        self._planned = guard._layout.stage_aspects[guard.stage] if guard.stage != NO_STAGE else ""
-        self._stops_at = {g: guard._began_at + guard._change.ends_s[g] for g in self._ending}
-        crossings = [guard._free_at(g) for g in guard._running_crossings()]
-        self._change_at = max([guard._now, guard._red_until, *self._stops_at.values(), *crossings])
+        self._state, self._since, self._owed, self._ending = timers.state, timers.since, timers.owed, timers.ending
+        self._planned = layout.stage_aspects[stage] if stage != NO_STAGE else ""
+        self._stops_at = {g: timers.began_at + timers.change.ends_s[g] for g in self._ending}
+        self._change_at = max([timers.now, timers.red_until, *self._stops_at.values(), *timers.crossings_free_at])
         self._starts_at = {g: self._start_at(g) for g in self._owed if self._state[g] not in GREENS}
         self._change_at = max([self._change_at, *self._starts_at.values()])
         served = [self._stop_at(g) for g in _greens("".join(self._state))]
         served += [at + self._groups[g].min_green_s for g, at in self._starts_at.items()]
-        self._flash_at = max([self._change_at, *served]) + guard._start_red_s if self._planned else self._change_at
+        self._flash_at = max([self._change_at, *served]) + timers.start_red_s if self._planned else self._change_at
 
     def ends(self, g: int, aspect: str) -> tuple[float, float | None]:
         group = self._groups[g]
@@ -101,7 +101,7 @@ class _Outlook:
             alone = sum(self._layout.pedestrian[other] for other in _greens(self._planned)) == 1
             return stop_at, stop_at if alone and not self._owed else None
         if g in self._ending:
-            gains_priority = aspect == YIELDING and g in self._guard._change.clears
+            gains_priority = aspect == YIELDING and g in self._timers.change.clears
             return (min(stop_at, self._priority_at(g)) if gains_priority else stop_at), stop_at
         if aspect == YIELDING and g in self._owed:
             return self._priority_at(g), None
@@ -114,16 +114,16 @@ class _Outlook:
         if g in self._ending:
             return self._stops_at[g]
         served_at = self._since[g] + self._groups[g].min_green_s
-        return max(served_at, self._guard._now if self._layout.pedestrian[g] else self._change_at)
+        return max(served_at, self._timers.now if self._layout.pedestrian[g] else self._change_at)
 
     def _start_at(self, g: int) -> float:
         """Of a group's red-amber or, if it has none, its green."""
         if self._state[g] == RED_AMBER:
             return self._since[g]
-        guard, lead_s = self._guard, self._groups[g].red_amber_s
-        times = [guard._now, guard._red_until, self._since[g] + self._layout.min_red_s]
+        timers, lead_s = self._timers, self._groups[g].red_amber_s
+        times = [timers.now, timers.red_until, self._since[g] + self._layout.min_red_s]
         if g in self._owed:
-            times.append(guard._began_at + guard._change.held_back_s.get(g, 0.0) - lead_s)
+            times.append(timers.began_at + timers.change.held_back_s.get(g, 0.0) - lead_s)
         for foe in self._layout.foes[g]:
             together = self._planned[foe] in GREENS if g in self._owed else foe in self._beside[g]
             if not (together and self._state[foe] in GREENS) or foe in self._ending:
@@ -139,7 +139,7 @@ class _Outlook:
     def _cleared_at(self, foe: int, g: int, lead_s: float, *, may_run: bool) -> float:
         """When a foe stops holding a group up. One that `may_run` beside it also does so by turning green again."""
         group, state = self._groups[foe], self._state[foe]
-        ended_at = self._stop_at(foe) if state in GREENS else self._guard._green_ended[foe]
+        ended_at = self._stop_at(foe) if state in GREENS else self._timers.green_ended[foe]
         red_s = group.clearance_s if self._layout.pedestrian[foe] else group.yellow_s
         clear_s = max(red_s, self._layout.foes[g][foe] - lead_s)
         return ended_at + (min(clear_s, red_s + self._layout.min_red_s) if may_run else clear_s)
@@ -149,7 +149,7 @@ class _Outlook:
         foes = [(foe, after_s) for owed in self._owed for foe, after_s in self._layout.foes[owed].items()]
         if self._ending or any(self._state[foe] == PED_CLEARANCE for foe, _ in foes):
             return None
-        ended = self._guard._green_ended
+        ended = self._timers.green_ended
         cleared = [
             ended[foe] + after_s + LONGEST_EXTENSION_S for foe, after_s in foes if self._state[foe] not in GREENS
         ]
