@@ -58,7 +58,7 @@ def queue_lanes(approach: Approach) -> Iterator[list[NetLane]]:
         lanes = [last]
         for road in reversed(approach.roads[:-1]):
             feeders = [k.source for k in lanes[0].incoming if k.source.edge is road and _is_motorised(k.source)]
-            shared = feeders[:1] if storage_m(lanes) < SPACING_M else []  # a stub that holds no car is no bay
+            shared = feeders[:1] if queue_room_m(lanes) < SPACING_M else []  # a stub that holds no car is no bay
             if not (feeder := next((lane for lane in feeders if lane not in taken), next(iter(shared), None))):
                 break
             taken.add(feeder)
@@ -71,7 +71,8 @@ def inside_m(links: Sequence[Link]) -> float:
     return sum(lane.length_m for lane in links[0].internal_lanes)
 
 
-def storage_m(lanes: Sequence[NetLane]) -> float:
+def queue_room_m(lanes: Sequence[NetLane]) -> float:
+    """The length of lanes that follow one another, with the junctions between them."""
     between = ([link for link in before.outgoing if link.target is after] for before, after in pairwise(lanes))
     return sum(lane.length_m for lane in lanes) + sum(map(inside_m, between))
 

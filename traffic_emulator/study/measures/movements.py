@@ -7,7 +7,7 @@ from functools import cache
 from itertools import pairwise
 
 from traffic_core.street.site import SPACING_M, ZONE_M
-from traffic_emulator.streets.sumo.approaches import StreetPlan, length_m, queue_lanes, storage_m
+from traffic_emulator.streets.sumo.approaches import StreetPlan, length_m, queue_lanes, queue_room_m
 from traffic_emulator.study.measures.drives import Drive
 from traffic_emulator.study.measures.lights import Lights
 from traffic_emulator.study.measures.results import MovementResult
@@ -67,7 +67,7 @@ class Movements:
         for (road, exit_road), tally in sorted(self._tallies.items()):
             approach, links = self._plan.approaches[road], self._plan.turns[road, exit_road]
             sources = {link.source for link in links}
-            lanes = [(queues_m.get(k[-1].id, 0.0), storage_m(k)) for k in queue_lanes(approach) if k[-1] in sources]
+            lanes = [(queues_m.get(k[-1].id, 0.0), queue_room_m(k)) for k in queue_lanes(approach) if k[-1] in sources]
             yield MovementResult(
                 signal=approach.signal,
                 road=road,
