@@ -11,7 +11,7 @@ from traffic_emulator.loop.broker_cloud import BrokerCloud, ServiceCloud
 from traffic_emulator.loop.cloud import Cloud
 from traffic_emulator.loop.direct_cloud import DirectCloud
 from traffic_emulator.loop.emulation import Emulation
-from traffic_emulator.servers.embedded import servers
+from traffic_emulator.servers.embedded import Servers, servers
 from traffic_emulator.settings import Settings
 from traffic_emulator.streets.street import Street
 from traffic_emulator.study.job import Job
@@ -26,24 +26,29 @@ BLOCKED_LANES_KEPT = 100
 def cloud_for(job: Job, network: Network, folder: Path) -> Iterator[Cloud]:
     """`folder` takes the logs of embedded servers."""
     with ExitStack() as stack:
-        cloud: Cloud
         if job.direct:
-            cloud = DirectCloud(job.tuning)
+            yield stack.enter_context(closing(DirectCloud(job.tuning)))
         elif not job.own_controller and job.broker_url:
-            cloud = BrokerCloud(parse_broker(job.broker_url))
+            yield stack.enter_context(closing(BrokerCloud(parse_broker(job.broker_url))))
         else:
             using = stack.enter_context(servers(folder, job.broker_url, job.redis_url))
             if job.is_watched:
-                from traffic_emulator.loop.lockstep_cloud import LockstepCloud  # it loads the whole controller
-
-                cloud = lockstep = LockstepCloud(using, network, job.tuning)
-                if job.port is not None:
-                    from cloud_controller.web.app import create_app, serving  # slow to load, and seldom wanted
-
-                    url = stack.enter_context(serving(create_app(lockstep.controller), port=job.port))
-                    log.info("live map: %s", url)
+                yield stack.enter_context(watched_cloud(job, network, using))
             else:
-                cloud = ServiceCloud(using, job.tuning)
+                yield stack.enter_context(closing(ServiceCloud(using, job.tuning)))
+
+
+@contextmanager
+def watched_cloud(job: Job, network: Network, using: Servers) -> Iterator[Cloud]:
+    """Our controller, with its weights in step with the street, and its live map where the job names a port."""
+    from traffic_emulator.loop.lockstep_cloud import LockstepCloud  # it loads the whole controller
+
+    with ExitStack() as stack:
+        cloud = LockstepCloud(using, network, job.tuning)
+        if job.port is not None:
+            from cloud_controller.web.app import create_app, serving  # slow to load, and seldom wanted
+
+            log.info("live map: %s", stack.enter_context(serving(create_app(cloud.controller), port=job.port)))
         yield stack.enter_context(closing(cloud))
 
 

@@ -11,10 +11,10 @@ from cloud_controller.store.tables import Store
 from cloud_controller.store.weights import read_weights
 from traffic_core.messaging.weights import Weights
 from traffic_core.queueing import model_i
-from traffic_emulator.loop.broker_cloud import FLEET
+from traffic_emulator.loop.broker_cloud import FLEET, BrokerCloud
 from traffic_emulator.servers.embedded import servers
 from traffic_emulator.streets.slots import RATES, TURNS, Node, SlotStreet, diamond
-from traffic_emulator.study.drive import cloud_for, drive
+from traffic_emulator.study.drive import drive, watched_cloud
 from traffic_emulator.study.job import SUMMARY_FILE, WORK_FOLDER, Job
 from traffic_emulator.study.side_by_side import progress_bar
 from traffic_emulator.study.summary import SUMMARY_FORMAT, Operation
@@ -51,9 +51,8 @@ def emulate_slots(job: Job) -> SlotSummary:
     street = SlotStreet(settings, slots)
     network = diamond()
     with servers(job.out / WORK_FOLDER, job.broker_url, job.redis_url) as using:
-        # Named servers keep the weights in step with the street.
-        on_servers = replace(job, broker_url=job.broker_url or str(using.broker), redis_url=using.redis_url)
-        with cloud_for(on_servers, network, job.out / WORK_FOLDER) as cloud, progress_bar("Slots", slots) as bar:
+        linking = watched_cloud(job, network, using) if job.own_controller else closing(BrokerCloud(using.broker))
+        with linking as cloud, progress_bar("Slots", slots, quiet=job.quiet) as bar:
             operation = drive(street, network, settings, cloud, lambda: bar.update(1))
         with closing(Store(using.redis_url, FLEET)) as store:
             weights = read_weights(store)
