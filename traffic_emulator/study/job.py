@@ -5,6 +5,8 @@ import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import msgspec
+
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.peers.plans import PEERS, Peer
@@ -111,6 +113,9 @@ class Job:
             only=self.only,
             hour=self.hour,
         )
+
+    def write_summary(self, summary: msgspec.Struct) -> None:
+        (self.out / SUMMARY_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(summary), indent=1) + b"\n")
 
     def refuse_to_overwrite_inputs(self) -> None:
         inputs = [self.scenario, *filter(None, (self.counts, self.network))]

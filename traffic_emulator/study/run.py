@@ -56,7 +56,7 @@ def emulate(job: Job) -> tuple[Summary, Imported]:
         made_up_plan=scenario.made_up_plan,
         tuned={peer: search for peer, search in rounds.searches.items() if peer not in failures},
     )
-    (job.out / SUMMARY_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(summary), indent=1) + b"\n")
+    job.write_summary(summary)
     return summary, imported
 
 

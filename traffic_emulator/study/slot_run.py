@@ -15,7 +15,7 @@ from traffic_emulator.loop.broker_cloud import FLEET, BrokerCloud
 from traffic_emulator.servers.embedded import servers
 from traffic_emulator.streets.slots import RATES, TURNS, Node, SlotStreet, diamond
 from traffic_emulator.study.drive import drive, watched_cloud
-from traffic_emulator.study.job import SUMMARY_FILE, WORK_FOLDER, Job
+from traffic_emulator.study.job import WORK_FOLDER, Job
 from traffic_emulator.study.side_by_side import progress_bar
 from traffic_emulator.study.summary import SUMMARY_FORMAT, Operation
 
@@ -50,6 +50,7 @@ def emulate_slots(job: Job) -> SlotSummary:
     settings, slots = replace(job.settings, latency_s=0.0), job.duration_s or DEFAULT_SLOTS
     street = SlotStreet(settings, slots)
     network = diamond()
+    job.out.mkdir(parents=True, exist_ok=True)
     with servers(job.out / WORK_FOLDER, job.broker_url, job.redis_url) as using:
         linking = watched_cloud(job, network, using) if job.own_controller else closing(BrokerCloud(using.broker))
         with linking as cloud, progress_bar("Slots", slots, quiet=job.quiet) as bar:
@@ -67,7 +68,7 @@ def emulate_slots(job: Job) -> SlotSummary:
         baseline_via=_least({name: node.published_baseline for name, node in nodes.items()}),
         operation=operation,
     )
-    (job.out / SUMMARY_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(summary), indent=1) + b"\n")
+    job.write_summary(summary)
     return summary
 
 

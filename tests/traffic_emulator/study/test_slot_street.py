@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from traffic_emulator.servers.embedded import servers
+
 
 def emulate(*flags):
     command = [sys.executable, "-m", "clearlane", "emulate", *map(str, flags)]
@@ -22,6 +24,15 @@ def test_the_diamond_waits_as_equation_8_says_and_its_weights_lead_through_the_n
     assert summary["operation"]["mode_seconds"] == {"cloud": 12_000}
     assert summary["route_via"] == "2"
     assert "through node 2" in done.stdout
+
+
+def test_on_named_servers_the_summary_goes_into_a_folder_that_did_not_exist(tmp_path):
+    out = tmp_path / "runs" / "new"
+    with servers(tmp_path / "servers") as using:
+        named = ("--broker", using.broker, "--redis", using.redis_url)
+        done = emulate("--street", "slots", "--duration", 20, *named, "--out", out)
+    assert done.returncode == 0, done.stderr
+    assert json.loads((out / "summary.json").read_text())["slots"] == 20
 
 
 @pytest.mark.parametrize(
