@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
-from typing import Annotated
+import math
+from typing import Annotated, Any
 
 import typer
 
@@ -8,7 +9,7 @@ from traffic_core.messaging.broker import DEFAULT_URL as DEFAULT_BROKER
 from traffic_core.messaging.broker import URL_VARIABLE
 from traffic_core.messaging.topics import DEFAULT_FLEET, FLEET_VARIABLE
 
-__all__ = ["DEFAULT_BROKER", "DEFAULT_FLEET", "DEFAULT_REDIS", "BrokerUrl", "Fleet", "RedisUrl"]
+__all__ = ["DEFAULT_BROKER", "DEFAULT_FLEET", "DEFAULT_REDIS", "BrokerUrl", "Fleet", "RedisUrl", "number_option"]
 
 DEFAULT_REDIS = "redis://127.0.0.1:6379"
 
@@ -23,3 +24,13 @@ RedisUrl = Annotated[
 Fleet = Annotated[
     str, typer.Option("--fleet", envvar=FLEET_VARIABLE, metavar="NAME", help="Keeps fleets on one broker apart.")
 ]
+
+
+def number_option(metavar: str, least: float, most: float, text: str) -> Any:
+    return typer.Option(min=least, max=most, callback=_not_nan, metavar=metavar, help=text)
+
+
+def _not_nan(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):  # it passes every range check
+        raise typer.BadParameter("nan is not a number.")
+    return value

@@ -1,12 +1,12 @@
 """`clearlane emulate`"""
 
-import math
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from clearlane.options import number_option
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.settings import Settings
 from traffic_import.scenario import Side
@@ -52,18 +52,8 @@ Only = Annotated[
 ]
 
 
-def _not_nan(value: float | None) -> float | None:
-    if value is not None and math.isnan(value):  # it passes every range check
-        raise typer.BadParameter("nan is not a number.")
-    return value
-
-
-def _number(metavar: str, least: float, most: float, text: str) -> Any:
-    return typer.Option(min=least, max=most, callback=_not_nan, metavar=metavar, help=text)
-
-
 def _share(text: str) -> Any:
-    return _number("P", 0, 1, f"Share of {text}.")
+    return number_option("P", 0, 1, f"Share of {text}.")
 
 
 def command(
@@ -85,19 +75,21 @@ def command(
         ),
     ] = Sensing.ZONE,
     latency: Annotated[
-        float, _number("S", 0, MAX_LATENCY_S, "Seconds from a report until its decision takes effect.")
+        float, number_option("S", 0, MAX_LATENCY_S, "Seconds from a report until its decision takes effect.")
     ] = Settings.latency_s,
     guided: Annotated[float, _share("vehicles that follow our routes")] = 0.0,
     policy: Annotated[Policy, typer.Option(help="The mode that the agents are set to.")] = Policy.CLOUD,
     priority: Annotated[
         bool, typer.Option("--priority", help="Buses, trams and emergency vehicles ask for priority, and get it.")
     ] = False,
-    seed: Annotated[int, _number("N", 0, MAX_SEED, "The same seed gives the same figures.")] = Settings.seed,
-    seeds: Annotated[int, _number("N", 1, MAX_SEEDS, "Run this many seeds, and give confidence intervals.")] = 1,
+    seed: Annotated[int, number_option("N", 0, MAX_SEED, "The same seed gives the same figures.")] = Settings.seed,
+    seeds: Annotated[int, number_option("N", 1, MAX_SEEDS, "Run this many seeds, and give confidence intervals.")] = 1,
     compare: Annotated[
         bool, typer.Option("--compare", help="Also run other adaptive controllers, tuned and untuned.")
     ] = False,
-    duration: Annotated[int | None, typer.Option(min=1, metavar="S", help="Run only the first S seconds.")] = None,
+    duration: Annotated[
+        int | None, typer.Option(min=1, metavar="S", help="Run only the first S seconds; on the slots street, S slots.")
+    ] = None,
     network: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Use these site files, from `clearlane import` and your edits.")
     ] = None,
@@ -114,10 +106,12 @@ def command(
     lost: Annotated[float, _share("reports, and of decisions, that never arrive")] = 0.0,
     speed: Annotated[
         float | None,
-        _number("X", SLOWEST_SPEED, MAX_SPEED, "Keep to X times real time, instead of running as fast as possible."),
+        number_option(
+            "X", SLOWEST_SPEED, MAX_SPEED, "Keep to X times real time, instead of running as fast as possible."
+        ),
     ] = None,
     port: Annotated[
-        int | None, _number("N", 1, 65535, "Serve the live map and /metrics on this loopback port.")
+        int | None, number_option("N", 1, 65535, "Serve the live map and /metrics on this loopback port.")
     ] = None,
     direct: Annotated[
         bool, typer.Option("--direct", help="Use no broker and no Redis: the same figures, sooner.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from clearlane.options import DEFAULT_BROKER, DEFAULT_FLEET, DEFAULT_REDIS, BrokerUrl, Fleet, RedisUrl
+from clearlane.options import DEFAULT_BROKER, DEFAULT_FLEET, DEFAULT_REDIS, BrokerUrl, Fleet, RedisUrl, number_option
 from traffic_core.errors import ClearlaneError
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def command(
     mode: Annotated[Choice | None, typer.Argument(help="Leave it out to list the commands given so far.")] = None,
     sites: Annotated[list[str] | None, typer.Argument(metavar="[SITE]...", help="Site ids.")] = None,
     everywhere: Annotated[bool, typer.Option("--all", help="Every intersection that is known now.")] = False,
-    wait: Annotated[float, typer.Option(min=1, max=600, metavar="SECONDS", help="For acknowledgements.")] = 10,
+    wait: Annotated[float, number_option("SECONDS", 1, 600, "For acknowledgements.")] = 10,
     broker: BrokerUrl = DEFAULT_BROKER,
     redis: RedisUrl = DEFAULT_REDIS,
     fleet: Fleet = DEFAULT_FLEET,

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from clearlane.commands.emulate import MAX_SEED, DriveOn, Sensing
+from clearlane.options import number_option
 from edge_agent.outputs.street_protocol import DEFAULT_PORT
 from traffic_emulator.settings import Settings
 
@@ -17,9 +18,7 @@ def command(
     scenario: Annotated[
         Path | None, typer.Argument(help="Anything that `clearlane emulate` takes. By default, the built-in town.")
     ] = None,
-    share: Annotated[
-        float, typer.Option(min=0, max=1, metavar="P", help="Share of vehicles that tell their intention.")
-    ] = Settings.share,
+    share: Annotated[float, number_option("P", 0, 1, "Share of vehicles that tell their intention.")] = Settings.share,
     sensing: Annotated[Sensing, typer.Option(help="As for `clearlane emulate`.")] = Sensing.ZONE,
     seed: Annotated[int, typer.Option(min=0, max=MAX_SEED // 2, metavar="N", help="Of the first round.")] = 1,
     host: Annotated[
@@ -35,9 +34,6 @@ def command(
 
     Example: clearlane street --out town
     """
-    if not 0 <= share <= 1:  # NaN passes the range check above
-        raise typer.BadParameter("it must be from 0 to 1.", param_hint="--share")
-
     from traffic_emulator.streets.sumo.options import require_sumo
 
     require_sumo()

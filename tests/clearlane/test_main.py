@@ -29,3 +29,9 @@ def test_help_lists_each_command_once_by_purpose_with_a_whole_sentence(width):
     assert sorted(name for name, _ in rows) == sorted(commands) and "..." not in listed
     for name, summary in rows:
         assert summary.endswith(".") and "".join(commands[name].help.split()).startswith("".join(summary.split()))
+
+
+@pytest.mark.parametrize("words", [("mode", "local", "--all", "--wait"), ("street", "--out", "town", "--share")])
+def test_nan_is_refused_where_a_number_has_a_range(words):
+    done = CliRunner().invoke(build_app(), [*words, "nan"])
+    assert done.exit_code == 2 and words[-1] in done.output and "nan is not a number" in done.output
