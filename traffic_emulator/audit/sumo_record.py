@@ -11,7 +11,7 @@ from traffic_emulator.audit.against_site import MAY_FOLLOW, Audit
 from traffic_emulator.audit.promises import Promises, promises_of
 from traffic_emulator.audit.ring_promises import ring_promises
 from traffic_import.scenario import Scenario
-from traffic_import.sumo.net import read_net
+from traffic_import.sumo.net import Net, read_net
 from traffic_import.sumo.programmes import running_programmes
 
 # SUMO has no aspect for pedestrian clearance, so there only the intergreen after a walk can be checked.
@@ -20,9 +20,11 @@ SUMO_MAY_FOLLOW = MAY_FOLLOW | {"pedestrian": {"r": "G", "G": "ry", "y": "r"}}
 AS_ASPECTS = {"vehicle": str.maketrans("oO", "gG"), "pedestrian": str.maketrans("oOg", "GGG")}
 
 
-def audit_sumo(scenario: Scenario, sites: Sequence[Site], lights_file: Path) -> dict[str, Counter[str]]:
-    """Each site's breaches, of its own file and of its signal's programme."""
-    links, programmes = read_net(scenario.net_file).signals, running_programmes(scenario)
+def audit_sumo(
+    scenario: Scenario, sites: Sequence[Site], lights_file: Path, net: Net | None = None
+) -> dict[str, Counter[str]]:
+    """Each site's breaches, of its own file and of its signal's programme. `net` is the scenario's, if already read."""
+    links, programmes = (net or read_net(scenario.net_file)).signals, running_programmes(scenario)
     promised = {
         signal: ring_promises(plan, links[signal])
         if (plan := programmes[signal].rings)
@@ -30,17 +32,26 @@ def audit_sumo(scenario: Scenario, sites: Sequence[Site], lights_file: Path) -> 
         for signal in {site.sumo_signal for site in sites} & programmes.keys()
     }
     by_signal = {site.sumo_signal: _SignalAudit(site, promised.get(site.sumo_signal)) for site in sites}
+    for signal_id, now, state in state_changes(lights_file):
+        if signal := by_signal.get(signal_id):
+            signal.see(now, state)
+    return {signal.site.id: signal.breaches() for signal in by_signal.values()}
+
+
+def state_changes(lights_file: Path) -> list[tuple[str, float, str]]:
+    """The signal, the time and the state, wherever that is new. SUMO writes every signal's state at every step."""
+    changes, shown = list[tuple[str, float, str]](), dict[str, str]()
 
     def see(_tag: str, attributes: dict[str, str]) -> None:
-        signal = by_signal.get(attributes.get("id", ""))
-        if signal is not None and attributes["state"] != signal.state:
-            signal.see(float(attributes["time"]), attributes["state"])
+        if (state := attributes.get("state")) and shown.get(signal := attributes["id"]) != state:
+            shown[signal] = state
+            changes.append((signal, float(attributes["time"]), state))
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = see
     with lights_file.open("rb") as file:
         parser.ParseFile(file)
-    return {signal.site.id: signal.breaches() for signal in by_signal.values()}
+    return changes
 
 
 class _SignalAudit:

@@ -1,9 +1,12 @@
 """One run of our own control, scored and audited."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
 from traffic_emulator.audit.sumo_record import audit_sumo
+from traffic_emulator.child_process import Child
+from traffic_emulator.streets.sumo.approaches import read_street_plan
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE, require_sumo
 from traffic_emulator.study.drive import cloud_for, drive
 from traffic_emulator.study.job import Job
@@ -38,10 +41,16 @@ def _run(
 
         with SumoStreet(scenario, sites, settings, folder) as street:
             operation = drive(street, network, settings, cloud, each_second)
-    audits = audit_sumo(scenario, sites, folder / LIGHTS_FILE) if sites else {}
+    net = read_street_plan(scenario.net_file).net
+    auditor = Child("the audit", lambda _: audit_sumo(scenario, sites, folder / LIGHTS_FILE, net) if sites else {})
+    try:  # the controller's core is free by now
+        score = score_run(folder, scenario, network, sites)
+        audits: dict[str, Counter[str]] = auditor.receive()
+    finally:
+        auditor.kill()
     return Run(
         seed=seed,
-        scores={OURS: score_run(folder, scenario, network, sites)},
+        scores={OURS: score},
         breaches={site: dict(kinds) for site, kinds in audits.items() if kinds},
         operation=operation,
     )

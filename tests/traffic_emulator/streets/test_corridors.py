@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.network_shapes import node, scenario, street
-from traffic_emulator.streets.sumo.approaches import street_plan
+from tests.support.network_shapes import SHAPES, node, scenario, street
+from traffic_emulator.streets.sumo.approaches import read_street_plan, street_plan
 from traffic_emulator.streets.sumo.corridors import corridors
 from traffic_import.sumo.net import read_net
 
@@ -40,3 +40,11 @@ def test_an_approach_reaches_back_to_the_last_signal_or_onto_the_road_that_it_fo
 )
 def test_a_corridor_follows_its_street_both_ways_and_only_chooses_it(plan, only, expected):
     assert {ways[0].name: {"".join(way.signals) for way in ways} for ways in corridors(plan, only)} == expected
+
+
+def test_a_network_is_read_once_and_again_when_its_file_changes(tmp_path):
+    net_file = SHAPES["plain"](tmp_path).with_name("shape.net.xml")
+    assert read_street_plan(net_file) is read_street_plan(net_file)
+    assert set(read_street_plan(net_file).approaches) == {"nc", "ec", "sc", "wc"}
+    SHAPES["mid_block"](tmp_path)
+    assert set(read_street_plan(net_file).approaches) == {"ec", "wc"}

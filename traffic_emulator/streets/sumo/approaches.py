@@ -3,11 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from traffic_core.street.site import SPACING_M
-from traffic_import.sumo.net import STREET_CLASSES, Edge, Link, Net, NetLane
+from traffic_import.sumo.net import STREET_CLASSES, Edge, Link, Net, NetLane, read_net
 
 UNMOTORISED = frozenset({"bicycle", "scooter"})
 MOTORISED = STREET_CLASSES - UNMOTORISED
@@ -24,9 +26,21 @@ class Approach(NamedTuple):
 
 
 class StreetPlan(NamedTuple):
+    net: Net
     turns: dict[tuple[str, str], list[Link]]  # those open to motor vehicles, by the roads that they join
     streets: list[list[Edge]]  # each road is in one
     approaches: dict[str, Approach]  # by the road that ends at the stop line
+
+
+def read_street_plan(net_file: Path) -> StreetPlan:
+    """A run's recorders, measures and audit share one reading of the file, so none may alter what it gives."""
+    found = net_file.stat()
+    return _read_street_plan(net_file, (found.st_ino, found.st_size, found.st_mtime_ns))
+
+
+@lru_cache(maxsize=1)
+def _read_street_plan(net_file: Path, _edition: tuple[int, ...]) -> StreetPlan:
+    return street_plan(read_net(net_file))
 
 
 def street_plan(net: Net) -> StreetPlan:
@@ -43,7 +57,7 @@ def street_plan(net: Net) -> StreetPlan:
     streets = list(_streets(net, turns))
     ways_in = _ways_in(streets, turns)
     approaches = {road: Approach(at, _leading_to(net.edges[road], ways_in, signals)) for road, at in signals.items()}
-    return StreetPlan(dict(turns), streets, approaches)
+    return StreetPlan(net, dict(turns), streets, approaches)
 
 
 def length_m(road: Edge) -> float:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from traffic_emulator.streets.sumo.approaches import StreetPlan, queue_lanes, street_plan
+from traffic_emulator.streets.sumo.approaches import StreetPlan, queue_lanes, read_street_plan
 from traffic_emulator.streets.sumo.corridors import Link, corridors
 from traffic_import.scenario import Scenario
-from traffic_import.sumo.net import Edge, NetLane, read_net
+from traffic_import.sumo.net import Edge, NetLane
 from traffic_import.sumo.run_files import SPECIAL_IN_PATHS
 from traffic_import.sumo.xml_files import element
 
@@ -28,7 +28,7 @@ PAST_DEPARTURE_M = 25.0  # a vehicle that sets out on a road has its front befor
 
 def recorders(scenario: Scenario, out: Path) -> tuple[list[Element], dict[str, object]]:
     """Detectors to add to the scenario, and SUMO's options."""
-    plan = street_plan(read_net(scenario.net_file))
+    plan = read_street_plan(scenario.net_file)
     links = [link for corridor in corridors(plan, scenario.only) for way in corridor for link in way.links]
     detectors = [_queue_detector(lanes) for approach in plan.approaches.values() for lanes in queue_lanes(approach)]
     detectors += (_stop_counter(link, plan, scenario.end_s - scenario.begin_s) for link in links)

@@ -12,7 +12,6 @@ from traffic_emulator.streets.sumo.approaches import UNMOTORISED, StreetPlan, in
 from traffic_emulator.study.declarations import Declarations
 from traffic_emulator.study.sumo_output import Trip, elements
 from traffic_import.scenario import Scenario
-from traffic_import.sumo.net import Net
 from traffic_import.sumo.road_graph import SLOWEST_MPS
 
 
@@ -36,12 +35,12 @@ class Leg(NamedTuple):
 
 
 class Legs:
-    def __init__(self, net: Net, plan: StreetPlan) -> None:
-        self._net, self._plan = net, plan
+    def __init__(self, plan: StreetPlan) -> None:
+        self._plan = plan
         self.leg = cache(self._leg)
 
     def _leg(self, before: str, name: str) -> Leg:
-        road, links = self._net.edges[name], self._plan.turns.get((before, name))
+        road, links = self._plan.net.edges[name], self._plan.turns.get((before, name))
         parts = [(lane.length_m, lane.speed_mps) for lane in links[0].internal_lanes] if links else []
         parts.append((length_m(road), max(lane.speed_mps for lane in road.lanes)))
         return Leg(length_m(road) + (inside_m(links) if links else 0.0), tuple(parts))

@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from xml.parsers import expat
 
 from traffic_core.street.aspects import GREENS
+from traffic_emulator.audit.sumo_record import state_changes
 from traffic_import.sumo.cycles import DARK
 
 LETS_GO = frozenset(GREENS + DARK)
@@ -15,17 +15,9 @@ LETS_GO = frozenset(GREENS + DARK)
 class Lights:
     def __init__(self, path: Path) -> None:
         self._times_s, self._states = defaultdict[str, list[float]](list), defaultdict[str, list[str]](list)
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._see
-        with path.open("rb") as file:
-            parser.ParseFile(file)
-
-    def _see(self, _tag: str, attributes: dict[str, str]) -> None:
-        if "state" in attributes:
-            states = self._states[attributes["id"]]
-            if not states or states[-1] != attributes["state"]:
-                states.append(attributes["state"])
-                self._times_s[attributes["id"]].append(float(attributes["time"]))
+        for signal, at_s, state in state_changes(path):
+            self._times_s[signal].append(at_s)
+            self._states[signal].append(state)
 
     def is_green(self, signal: str, links: Sequence[int], at_s: float) -> bool:
         """For any of the links. A turn that has none is never stopped."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from traffic_emulator.streets.sumo.approaches import street_plan
+from traffic_emulator.streets.sumo.approaches import read_street_plan
 from traffic_emulator.streets.sumo.corridors import corridors
 from traffic_emulator.streets.sumo.options import LIGHTS_FILE
 from traffic_emulator.streets.sumo.recorders import ID_PREFIX, QUEUES_FILE, ROUTES_FILE, STOPS_FILE
@@ -18,17 +18,15 @@ from traffic_emulator.study.measures.travel_times import TravelTimes
 from traffic_emulator.study.measures.volumes import Volumes
 from traffic_emulator.study.sumo_output import RoadRecord, Trip, elements
 from traffic_import.scenario import Scenario
-from traffic_import.sumo.net import read_net
 
 
 def measure(
     folder: Path, scenario: Scenario, trips: Sequence[Trip], declared: Declarations, records: Mapping[str, RoadRecord]
 ) -> Measures:
-    net = read_net(scenario.net_file)
-    plan = street_plan(net)
+    plan = read_street_plan(scenario.net_file)
     if not plan.approaches:
         return Measures()
-    legs, chains = Legs(net, plan), corridors(plan, scenario.only)
+    legs, chains = Legs(plan), corridors(plan, scenario.only)
     traffic = Traffic(scenario, trips, declared, legs)
     movements = Movements(plan, records, Lights(folder / LIGHTS_FILE), scenario.end_s)
     travel_times, volumes = TravelTimes(chains, plan, legs), Volumes(scenario, plan)
