@@ -38,8 +38,14 @@ class Servers:
 def servers(folder: Path, broker_url: str | None = None, redis_url: str | None = None) -> Iterator[Servers]:
     """The servers that are named, and embedded ones for those that are not."""
     with ExitStack() as stack:
-        broker = parse_broker(broker_url or stack.enter_context(embedded_broker(folder)).url)
-        yield Servers(broker, redis_url or stack.enter_context(embedded_redis(folder)).url)
+
+        def started(server: Server) -> str:
+            stack.callback(server.kill)  # it holds nothing to save, and would take up to 0.1 s to heed a request
+            server.start()
+            return server.url
+
+        broker = parse_broker(broker_url or started(embedded_broker(folder)))
+        yield Servers(broker, redis_url or started(embedded_redis(folder)))
 
 
 class Server:
@@ -75,8 +81,12 @@ class Server:
             try:
                 self.process.wait(STOP_TIMEOUT_S)
             except subprocess.TimeoutExpired:
-                self.process.kill()
-                self.process.wait()
+                self.kill()
+
+    def kill(self) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
 
     def __enter__(self) -> Self:
         try:
