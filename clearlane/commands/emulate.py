@@ -170,11 +170,11 @@ def command(
 
 def _run_and_report(job: "Job") -> None:
     from traffic_emulator.study.job import REPORT_FILE
-    from traffic_emulator.study.report.page import write_report
+    from traffic_emulator.study.report.page import compiled_templates, write_report
     from traffic_emulator.study.report.terminal import closing_lines
     from traffic_emulator.study.run import emulate
 
-    summary, imported = emulate(job)
+    summary, imported = emulate(job, when_idle=compiled_templates)
     write_report(job.out / REPORT_FILE, summary, imported.network, imported.sites)
     print(*closing_lines(summary), f"Report: {job.out / REPORT_FILE}", sep="\n")
     if summary.breaches:

@@ -35,6 +35,7 @@ class Rounds:
     job: Job
     scenario: Scenario
     imported: Imported
+    when_idle: Callable[[], object] | None = None  # as for `side_by_side`, in each round
     ours: dict[tuple[int, str], Run] = field(default_factory=dict)  # by seed, and OURS or NO_PRIORITY
     scores: dict[tuple[int, Peer], Score] = field(default_factory=dict)
     searches: dict[Peer, Search] = field(default_factory=dict)
@@ -79,13 +80,15 @@ class Rounds:
 
     def _outcomes(self, tasks: Mapping[Hashable, Task[Any]]) -> Iterator[tuple[int, Any, Any]]:
         """Each key is a number and a plan."""
-        with closing(side_by_side(tasks, quiet=self.job.quiet)) as outcomes:
+        with closing(side_by_side(tasks, quiet=self.job.quiet, when_idle=self.when_idle)) as outcomes:
             for key, outcome in outcomes:
                 assert isinstance(key, tuple)
                 number, plan = key
                 if not isinstance(outcome, ClearlaneError):
-                    self._peer_runs_s += [outcome[1]] * isinstance(outcome[0], Score)
-                    yield number, plan, outcome[0]
+                    result, took_s = outcome
+                    if isinstance(result, Score):
+                        self._peer_runs_s.append(took_s)
+                    yield number, plan, result
                 elif plan in (OURS, NO_PRIORITY):
                     raise outcome
                 else:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -23,11 +23,15 @@ from traffic_import.sumo.importer import Imported, import_scenario
 log = logging.getLogger(__name__)
 
 
-def emulate(job: Job) -> tuple[Summary, Imported]:
-    """Run every seed with its peers beside it, and write SUMO's files and the summary."""
+def emulate(job: Job, when_idle: Callable[[], object] | None = None) -> tuple[Summary, Imported]:
+    """Run every seed with its peers beside it, and write SUMO's files and the summary.
+
+    `when_idle` may be called while a core is free, to get ahead with later work.
+    """
     scenario, imported = prepare(job)
     unfit = left_out(scenario, job.peers)
-    rounds = Rounds(replace(job, peers=tuple(peer for peer in job.peers if peer not in unfit)), scenario, imported)
+    fit = tuple(peer for peer in job.peers if peer not in unfit)
+    rounds = Rounds(replace(job, peers=fit), scenario, imported, when_idle)
     rounds.run()
     runs, failures = [_gathered(rounds, seed) for seed in job.seeds], rounds.failures
     troubles = [f"The {peer} peer failed, and is left out: {failures[peer]}" for peer in job.peers if peer in failures]

@@ -40,9 +40,16 @@ def progress_bar(label: str, steps: int, *, quiet: bool = False) -> Any:
 
 
 def side_by_side(
-    tasks: Mapping[Key, Task[Result]], *, at_once: int | None = None, quiet: bool = False
+    tasks: Mapping[Key, Task[Result]],
+    *,
+    at_once: int | None = None,
+    quiet: bool = False,
+    when_idle: Callable[[], object] | None = None,
 ) -> Generator[tuple[Key, Result | ClearlaneError], None, None]:
-    """Start them in order, and yield each as it ends. Closing the iterator stops those that still run."""
+    """Start them in order, and yield each as it ends. Closing the iterator stops those that still run.
+
+    `when_idle` is called once, if a core has no task left while others still run.
+    """
     keys, at_once = list(tasks), at_once or core_count()
     waiting, running = list(range(len(keys))), dict[int, Child]()
     steps_done = multiprocessing.RawArray("q", len(keys))
@@ -70,6 +77,9 @@ def side_by_side(
         while waiting or running:
             while len(running) < at_once and (ready := next(filter(may_start, waiting), None)) is not None:
                 start(ready)
+            if when_idle and not waiting and len(running) < at_once:
+                when_idle()
+                when_idle = None
             ended = wait([child.pipe for child in running.values()], REDRAW_S)
             for number in [number for number, child in running.items() if child.pipe in ended]:
                 try:

@@ -44,3 +44,18 @@ def test_a_users_error_is_an_outcome_and_a_fault_of_ours_is_raised_with_its_orig
     with pytest.raises(ZeroDivisionError) as raised:
         list(side_by_side({0: Task("t", lambda step: 1 / 0), 1: Task("t", lambda step: time.sleep(600))}, at_once=2))
     assert "test_side_by_side.py" in raised.value.__notes__[0] and not multiprocessing.active_children()
+
+
+def test_a_core_with_no_task_left_is_offered_once_while_the_last_task_runs():
+    offered, offers = multiprocessing.Event(), []
+
+    def when_idle():
+        offers.append(list(ended))
+        offered.set()
+
+    tasks = {0: Task("slow", lambda step: offered.wait(60)), 1: Task("quick", lambda step: True)}
+    ended = []
+    for key, outcome in side_by_side(tasks, at_once=2, when_idle=when_idle):
+        assert outcome is True
+        ended.append(key)
+    assert offers == [[1]]

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -22,6 +23,7 @@ from traffic_emulator.study.report.study import gather
 from traffic_emulator.study.report.time_space import Recording
 from traffic_emulator.study.summary import BASELINE, OURS, Summary
 
+TEMPLATES = ("report.html", "study.html", "report.css")
 LANES_SHOWN = 10
 PLACES_SHOWN = 20  # further ones are folded away, and unnumbered on the map
 NOTES_SHOWN = 10  # more than these are folded away
@@ -54,34 +56,46 @@ def write_report(path: Path, summary: Summary, network: Network, sites: Sequence
     """The tables go beside it. Time-space diagrams are drawn where it lies in the run's own folder."""
     study = gather(summary, network, sites)
     write_tables(path.parent / TABLES_FOLDER, study)
+    ranked = places.outcomes(summary, network, sites)
+    page = (
+        compiled_templates()
+        .get_template("report.html")
+        .render(
+            summary=summary,
+            figures=figures,
+            headline=headline,
+            places=places,
+            rivals=rivals,
+            OURS=OURS,
+            BASELINE=BASELINE,
+            PLACES_SHOWN=PLACES_SHOWN,
+            NOTES_SHOWN=NOTES_SHOWN,
+            SIGNALS_SHOWN=SIGNALS_SHOWN,
+            COUNTS_SHOWN=COUNTS_SHOWN,
+            TABLES_FOLDER=TABLES_FOLDER,
+            service=service,
+            calibration=calibration,
+            study=study,
+            recordings=_recordings(path.parent) if study.corridors else {},
+            notes=gathered_notes(summary),
+            outcomes=ranked,
+            map=draw_map(network, ranked) if ranked else None,
+            lanes=_lane_costs(summary, sites),
+            spread=_spread(summary),
+        )
+    )
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+@cache
+def compiled_templates() -> Environment:
+    """Compiling takes longer than filling them in, and needs no results."""
     pages = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    ranked = places.outcomes(summary, network, sites)
-    page = pages.get_template("report.html").render(
-        summary=summary,
-        figures=figures,
-        headline=headline,
-        places=places,
-        rivals=rivals,
-        OURS=OURS,
-        BASELINE=BASELINE,
-        PLACES_SHOWN=PLACES_SHOWN,
-        NOTES_SHOWN=NOTES_SHOWN,
-        SIGNALS_SHOWN=SIGNALS_SHOWN,
-        COUNTS_SHOWN=COUNTS_SHOWN,
-        TABLES_FOLDER=TABLES_FOLDER,
-        service=service,
-        calibration=calibration,
-        study=study,
-        recordings=_recordings(path.parent) if study.corridors else {},
-        notes=gathered_notes(summary),
-        outcomes=ranked,
-        map=draw_map(network, ranked) if ranked else None,
-        lanes=_lane_costs(summary, sites),
-        spread=_spread(summary),
-    )
-    path.write_text(page, encoding="utf-8", errors="replace")
+    for name in TEMPLATES:
+        pages.get_template(name)
+    return pages
 
 
 def _recordings(out: Path) -> dict[str, Recording]:
