@@ -11,7 +11,6 @@ from traffic_emulator.study.report.study import Study
 Record = dict[str, object]
 
 DECIMALS = 2
-# A spreadsheet would run a cell that begins with one of these, or drop the apostrophe.
 
 
 def write_tables(folder: Path, study: Study) -> None:

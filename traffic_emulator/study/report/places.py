@@ -57,9 +57,13 @@ class Outcome(NamedTuple):
 
     @property
     def kind(self) -> str:
-        if abs(self.change_s.mean) < max(EVEN_WITHIN_S, self.change_s.margin or 0):
-            return "even"
-        return "gain" if self.change_s.mean < 0 else "loss"
+        return kind_of(self.change_s)
+
+
+def kind_of(change_s: Estimate) -> str:
+    if abs(change_s.mean) < max(EVEN_WITHIN_S, change_s.margin or 0):
+        return "even"
+    return "gain" if change_s.mean < 0 else "loss"
 
 
 def _parts(summary: Summary, plan: str) -> list[DelayParts]:

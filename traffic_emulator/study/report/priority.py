@@ -12,7 +12,7 @@ from traffic_emulator.study.report.figures import (
     Measure,
     estimate,
 )
-from traffic_emulator.study.report.places import EVEN_WITHIN_S
+from traffic_emulator.study.report.places import kind_of
 from traffic_emulator.study.summary import NO_PRIORITY, OURS, Summary
 
 
@@ -31,9 +31,7 @@ class Share(NamedTuple):
 
     @property
     def kind(self) -> str:
-        if abs(self.change_s.mean) < max(EVEN_WITHIN_S, self.change_s.margin or 0):
-            return "even"
-        return "gain" if self.change_s.mean < 0 else "loss"
+        return kind_of(self.change_s)
 
 
 def shares(summary: Summary) -> list[Share]:
