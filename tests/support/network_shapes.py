@@ -28,6 +28,14 @@ def street(a: str, b: str, more: str = "") -> str:
     return "".join(f'<edge id="{x}{y}" from="{x}" to="{y}" speed="13.89" {more}/>' for x, y in ((a, b), (b, a)))
 
 
+SIGNAL = node("c", 0, 0, 'type="traffic_light"')
+ARM_ENDS = "".join(node(arm, *at) for arm, at in ARMS.items())
+
+
+def arms(ends: str = "nesw", more: str = "") -> str:
+    return "".join(street(end, "c", more) for end in ends)
+
+
 def flows(trips: Sequence[tuple[str, str]], begin_s: int = 0) -> str:
     period = f'begin="{begin_s}" end="{begin_s + 240}" period="20"'
     return "".join(f'<flow id="{a}-{b}" from="{a}" to="{b}" {period}/>' for a, b in trips)
@@ -74,9 +82,13 @@ def scenario(
 
 def crossroads(folder: Path, *options: str, more_routes: str = "", begin_s: int = 0, **parts: str) -> Path:
     """The signal "c", with one lane each way on four arms."""
-    nodes = node("c", 0, 0, 'type="traffic_light"') + "".join(node(arm, *at) for arm, at in ARMS.items())
     routes = flows([(f"{a}c", f"c{b}") for a, b in TRIPS], begin_s) + more_routes
-    return scenario(folder, nodes, "".join(street(arm, "c") for arm in ARMS), routes, options=options, **parts)
+    return scenario(folder, SIGNAL + ARM_ENDS, arms(), routes, options=options, **parts)
+
+
+def under(folder: Path, phases: str) -> Path:
+    """The crossroads, with a fixed programme of its own."""
+    return crossroads(folder, additional=programme(phases))
 
 
 @shape
@@ -101,7 +113,7 @@ def shared_indices(folder: Path) -> Path:
 @shape
 def unused_indices(folder: Path) -> Path:
     phases = "GGgrrrGGgrrrGr 20, yyyrrryyyrrryr 3, rrrGGgrrrGGgrG 20, rrryyyrrryyyry 3"
-    return crossroads(folder, additional=programme(phases))
+    return under(folder, phases)
 
 
 WALKERS = '<personFlow id="p" begin="0" end="200" period="40" departPos="-20"><walk from="nc" to="cs" arrivalPos="20"/>'
@@ -122,7 +134,7 @@ def crossing_on_a_vehicle_index(folder: Path) -> Path:
 
 @shape
 def no_yellow(folder: Path) -> Path:
-    return crossroads(folder, additional=programme("GGgrrrGGgrrr 20, rrrGGgrrrGGg 20"))
+    return under(folder, "GGgrrrGGgrrr 20, rrrGGgrrrGGg 20")
 
 
 @shape
@@ -134,25 +146,25 @@ def all_red(folder: Path) -> Path:
 def red_amber(folder: Path) -> Path:
     phases = "GGgrrrGGgrrr 20, yyyrrryyyrrr 3, rrrrrrrrrrrr 2, rrruuurrruuu 1, "
     phases += "rrrGGgrrrGGg 20, rrryyyrrryyy 3, rrrrrrrrrrrr 2, uuurrruuurrr 1"
-    return crossroads(folder, additional=programme(phases))
+    return under(folder, phases)
 
 
 @shape
 def turn_on_red(folder: Path) -> Path:
     phases = "GGgsrrGGgsrr 20, yyysrryyysrr 3, srrGGgsrrGGg 20, srryyysrryyy 3"
-    return crossroads(folder, additional=programme(phases))
+    return under(folder, phases)
 
 
 @shape
 def dark_signals(folder: Path) -> Path:
     phases = "oGgrrrGGgrrr 20, oyyrrryyyrrr 3, OrrGGgrrrGGg 20, orryyyrrryyy 3"
-    return crossroads(folder, additional=programme(phases))
+    return under(folder, phases)
 
 
 @shape
 def dark_in_part(folder: Path) -> Path:
     phases = "oGgrrrOGgrrr 20, oyyrrryyyrrr 3, orrGGgrrrGGg 20, orryyyrrryyy 3"
-    return crossroads(folder, additional=programme(phases))
+    return under(folder, phases)
 
 
 @shape
@@ -173,7 +185,7 @@ def nema(folder: Path) -> Path:
 
 @shape
 def single_stage(folder: Path) -> Path:
-    return crossroads(folder, additional=programme("GGggggGGgggg 60"))
+    return under(folder, "GGggggGGgggg 60")
 
 
 @shape
@@ -191,7 +203,7 @@ def switched_off(folder: Path) -> Path:
 @shape
 def phase_next(folder: Path) -> Path:
     phases = 'GGgrrrGGgrrr 30 next="2", rrrGGgrrrGGg 30 next="4", yyyrrryyyrrr 5, rrrrrrrrrrrr 4 next="1", '
-    return crossroads(folder, additional=programme(phases + "rrryyyrrryyy 5, rrrrrrrrrrrr 4"))
+    return under(folder, phases + "rrryyyrrryyy 5, rrrrrrrrrrrr 4")
 
 
 @shape
@@ -207,12 +219,12 @@ def choice_of_next(folder: Path) -> Path:
 @shape
 def short_left_phase(folder: Path) -> Path:
     phases = "rrrGGgrrrGGg 23, rrryygrrryyg 3, rrrrrGrrrrrG 4, rrrrryrrrrry 3, GGgrrrGGgrrr 24, yyyrrryyyrrr 3"
-    return crossroads(folder, additional=programme(phases))
+    return under(folder, phases)
 
 
 @shape
 def long_phases(folder: Path) -> Path:
-    return crossroads(folder, additional=programme(TWO_STAGES.replace(" 20", " 1000").replace(" 3", " 1000")))
+    return under(folder, TWO_STAGES.replace(" 20", " 1000").replace(" 3", " 1000"))
 
 
 @shape
@@ -249,8 +261,8 @@ def eight_phases(folder: Path) -> Path:
 @shape
 def two_stage_bicycle_turn(folder: Path) -> Path:
     """Only cyclists use the junction, so nobody else calls the green that their second stop line shares."""
-    nodes = node("c", 0, 0, 'type="traffic_light"') + "".join(node(arm, *at) for arm, at in ARMS.items())
-    edges = "".join(street(arm, "c", 'bikeLaneWidth="1.5"') for arm in ARMS)
+    nodes = SIGNAL + ARM_ENDS
+    edges = arms(more='bikeLaneWidth="1.5"')
     turns = (("cw", 0, 'indirect="true"'), ("cn", 0, ""), ("cn", 1, ""), ("ce", 1, ""), ("cw", 1, ""))
     connections = "".join(f'<connection from="sc" to="{to}" fromLane="{n}" toLane="{n}" {m}/>' for to, n, m in turns)
     routes = '<vType id="bike" vClass="bicycle"/><trip id="late" type="bike" depart="0" from="sc" to="cw"/>'
@@ -272,8 +284,8 @@ def second_stop_line(folder: Path) -> Path:
 
 
 def _mid_block(folder: Path, crossing: str, phases: str) -> Path:
-    nodes = node("c", 0, 0, 'type="traffic_light"') + node("w", -200, 0) + node("e", 200, 0)
-    edges = "".join(street(arm, "c", 'sidewalkWidth="2"' * bool(crossing)) for arm in "we")
+    nodes = SIGNAL + node("w", -200, 0) + node("e", 200, 0)
+    edges = arms("we", 'sidewalkWidth="2"' * bool(crossing))
     routes = flows([("wc", "ce"), ("ec", "cw")])
     if crossing:
         routes += WALKERS.replace('"nc" to="cs"', '"wc" to="cw"')
@@ -297,7 +309,7 @@ def crossing_timed_by_direction(folder: Path) -> Path:
 
 
 def _beside_a_railway(folder: Path, nodes: str, road: str) -> Path:
-    nodes += "".join(node(arm, *at) for arm, at in ARMS.items())
+    nodes += ARM_ENDS
     rails = '<edge id="nc" from="n" to="c" allow="rail"/><edge id="cs" from="c" to="s" allow="rail"/>'
     return scenario(folder, nodes, rails + street("w", road) + street(road, "e"), flows([(f"w{road}", f"{road}e")]))
 
@@ -319,9 +331,9 @@ def left_hand(folder: Path) -> Path:
 
 @shape
 def metre_long_approach(folder: Path) -> Path:
-    nodes = node("c", 0, 0, 'type="traffic_light"') + "".join(node(arm, *at) for arm, at in ARMS.items())
+    nodes = SIGNAL + ARM_ENDS
     nodes += node("m", -12, 0) + node("k", -100, 0) + node("j", -100, 100)
-    edges = "".join(street(arm, "c") for arm in "nes") + street("m", "c", 'length="1"')
+    edges = arms("nes") + street("m", "c", 'length="1"')
     edges += street("k", "m") + street("w", "k") + street("j", "k")
     return scenario(folder, nodes, edges, flows([("wk", "ce"), ("jk", "cn"), ("nc", "cs"), ("ec", "kw")]))
 
@@ -341,7 +353,7 @@ def geographic(folder: Path) -> Path:
     nodes = node("c", 7, 51, 'type="traffic_light"')
     nodes += "".join(node(arm, 7 + x / 70_000, 51 + y / 111_000) for arm, (x, y) in ARMS.items())
     routes = flows([(f"{a}c", f"c{b}") for a, b in TRIPS])
-    return scenario(folder, nodes, "".join(street(arm, "c") for arm in ARMS), routes, options=["--proj.utm"])
+    return scenario(folder, nodes, arms(), routes, options=["--proj.utm"])
 
 
 @shape
