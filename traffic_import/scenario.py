@@ -14,6 +14,8 @@ DEFAULT_DURATION_S = 3600.0
 DEFAULT_LOAD = 0.8
 CONFIG_SUFFIX = ".sumocfg"
 
+RoadPair = tuple[str, str]  # a turn: the road that it leaves, and the one that it enters
+
 
 class Side(StrEnum):
     """Of the road, that traffic keeps to."""
@@ -52,11 +54,11 @@ class Scenario:
     load: float = DEFAULT_LOAD  # of the traffic that is generated for it
     locality: Locality = NO_LOCALITY
     notes: tuple[str, ...] = ()  # what was changed or assumed on opening
-    osm_turns: Mapping[tuple[str, str], OsmTurn] = field(default_factory=dict)  # of a map, by the roads that they join
+    osm_turns: Mapping[RoadPair, OsmTurn] = field(default_factory=dict)  # of a map, by the roads that they join
     made_up_plan: bool = False  # whether its signal programmes are our invention, as a map's are
     drive_on: Side | None = None  # for a map, the side that its network was built for
     only: tuple[str, ...] = ()  # the streets or intersections that it was cut down to, as the network names them
     # Vehicles an hour from one road into another, that the traffic was made to meet.
-    counted_vph: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    counted_vph: Mapping[RoadPair, float] = field(default_factory=dict)
     # Where the source lists its detectors and its cabinets' numbers: puts them into an imported site.
     equip: Callable[[Site], Site] | None = None

@@ -30,8 +30,7 @@ def cut_out(scenario: Scenario, only: Sequence[str], work_dir: Path, seed: int) 
     ]
     if also := [str(signal) for signal in streets.signals if signal.signal in part.signals and signal not in chosen]:
         notes.append(f"signals kept too, as they lie on the way or too near to queue behind: {listed(also)}")
-    counted = {pair: vph for pair, vph in scenario.counted_vph.items() if net.edges[pair[0]].end in part.junctions}
-    scenario = replace(scenario, only=names, counted_vph=counted, notes=(*scenario.notes, *notes))
+    scenario = replace(scenario, only=names, notes=(*scenario.notes, *notes))
     if scenario.config:
         return with_traffic_cut(scenario, net, part, net_file, seed)
     return replace(scenario, net_file=net_file)

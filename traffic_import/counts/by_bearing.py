@@ -14,7 +14,8 @@ from traffic_import.counts.peak_hour import one_hour
 from traffic_import.counts.placing import Finder
 from traffic_import.counts.sheets import Sheet
 from traffic_import.counts.tables import read_tallies
-from traffic_import.counts.tallies import RoadPair, Tally, Whereabouts
+from traffic_import.counts.tallies import Tally, Whereabouts
+from traffic_import.scenario import RoadPair
 
 ALL_VEHICLES = re.compile(r"(totals?|all|combined)( (motor )?vehicles| volumes?)?", re.IGNORECASE)
 ONE_CLASS = re.compile(

@@ -15,7 +15,8 @@ from traffic_import.counts.codes import HEADINGS_DEG, Code, code_of, turn_of
 from traffic_import.counts.headers import Header, header_of
 from traffic_import.counts.sheets import Sheet, read_sheets
 from traffic_import.counts.tables import degrees
-from traffic_import.counts.tallies import RoadPair, Tally, Whereabouts
+from traffic_import.counts.tallies import Tally, Whereabouts
+from traffic_import.scenario import RoadPair
 from traffic_import.sumo.naming import compass_point
 
 Records = dict[str, dict[str, str]]

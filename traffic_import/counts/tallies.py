@@ -6,8 +6,6 @@ from typing import NamedTuple
 from traffic_import.counts.codes import Code
 from traffic_import.sumo.net import Point
 
-RoadPair = tuple[str, str]
-
 
 class Whereabouts(NamedTuple):
     """Whatever the file says of an intersection."""

@@ -13,10 +13,8 @@ from traffic_core.street.site_rules import suggestion
 from traffic_import.corridor.listing import listed
 from traffic_import.counts.cells import fold, id_key, vehicles
 from traffic_import.counts.codes import code_of
-from traffic_import.counts.sheets import Sheet, read_sheets
-from traffic_import.counts.tallies import RoadPair
-
-__all__ = ["RoadPair", "named_turns", "no_header", "read_counts", "tables_of_turns"]
+from traffic_import.counts.sheets import Sheet
+from traffic_import.scenario import RoadPair
 
 BY_ROADS = ("from", "to", "vehicles_per_hour")
 BY_MOVEMENT = ("site", "movement", "vehicles_per_hour")
@@ -27,14 +25,6 @@ class TurnTable(NamedTuple):
     line: int  # of its header
     header: list[str]
     columns: tuple[str, ...]
-
-
-def read_counts(path: Path, network: Network) -> dict[RoadPair, float]:
-    """Vehicles an hour, by the road that a turn leaves and the road that it enters."""
-    sheets = read_sheets(path)
-    if not (tables := tables_of_turns(sheets)):
-        raise no_header(path, sheets)
-    return named_turns(tables, network, is_cut=False)[0]
 
 
 def tables_of_turns(sheets: Sequence[Sheet]) -> list[TurnTable]:

@@ -14,12 +14,12 @@ from scipy.sparse import csr_array
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.street.site import HOUR_S
-from traffic_import.counts.turning_counts import RoadPair
 from traffic_import.demand.likely_routes import Route, car_turns, likely_routes
 from traffic_import.demand.walkers import walkers
-from traffic_import.scenario import Scenario
+from traffic_import.scenario import RoadPair, Scenario
+from traffic_import.sumo.cycles import Programme
 from traffic_import.sumo.net import Link, Net, read_net, turns_across
-from traffic_import.sumo.programmes import Programme, running_programmes
+from traffic_import.sumo.programmes import running_programmes
 from traffic_import.sumo.xml_files import element, write_xml
 
 # What one lane carries in an hour, by the signal's letter or the right of way.

@@ -15,8 +15,6 @@ from traffic_import.sumo.successors import running_orders
 from traffic_import.sumo.timetables import Timetable, read_timetable
 from traffic_import.sumo.xml_files import XmlFile, element, is_true, seconds, unreadable, write_xml
 
-__all__ = ["MAX_PHASES", "Phase", "Programme", "running_programmes", "without_timetables"]
-
 # Several times what the largest real junctions have; the work on one signal grows with its square.
 MAX_PHASES = 256
 OFF = Programme(id="off", kind="off", offset_s=0.0, phases=())

@@ -14,9 +14,10 @@ from traffic_core.street.layout import Layout
 from traffic_core.street.site import Site, Stage
 from traffic_core.street.site_rules import validate
 from traffic_import.sumo.adaptations import avoid_yellow_traps, keep_yielding
+from traffic_import.sumo.cycles import Programme
 from traffic_import.sumo.differences import differences
 from traffic_import.sumo.net import STREET_CLASSES, Link, Net, Point
-from traffic_import.sumo.programmes import MAX_PHASES, Programme
+from traffic_import.sumo.programmes import MAX_PHASES
 from traffic_import.sumo.ring_sites import ring_site
 from traffic_import.sumo.safety_times import Cycle, timed_group
 from traffic_import.sumo.signal_groups import LinkGroup, group_links, in_cycle, name_groups, relate_groups

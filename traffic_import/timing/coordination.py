@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from traffic_core.street.aspects import GREENS
-from traffic_import.counts.turning_counts import RoadPair
 from traffic_import.demand.likely_routes import Route
+from traffic_import.scenario import RoadPair
+from traffic_import.sumo.cycles import Phase
 from traffic_import.sumo.net import Link
-from traffic_import.sumo.programmes import Phase
 
 # Platoons hold together further than this, but a whole town on its worst junction's cycle would be a poor plan.
 NEIGHBOURS_WITHIN_M = 250.0

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_import.counts.turning_counts import RoadPair
 from traffic_import.demand.generated_traffic import scaled_to_load, turn_flows
 from traffic_import.demand.likely_routes import Route, car_turns, likely_routes
-from traffic_import.scenario import Scenario
+from traffic_import.scenario import RoadPair, Scenario
+from traffic_import.sumo.cycles import Phase
 from traffic_import.sumo.net import Link, Net, read_net
-from traffic_import.sumo.programmes import Phase, running_programmes
+from traffic_import.sumo.programmes import running_programmes
 from traffic_import.sumo.tools import run_tool
 from traffic_import.sumo.xml_files import element, write_xml
 from traffic_import.timing.coordination import neighbourhoods, offsets_s, platoons_of

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from traffic_core.street.aspects import PROTECTED, RED, YELLOW, YIELDING
+from traffic_import.sumo.cycles import Phase
 from traffic_import.sumo.net import Link
-from traffic_import.sumo.programmes import Phase
 from traffic_import.timing.staging import Greens, is_crossing
 
 MIN_GREEN_S = 7  # for vehicles and for the walk

@@ -4,9 +4,8 @@ from tests.support import network_shapes
 from tests.support.damage import damaged
 from traffic_core.errors import ClearlaneError
 from traffic_emulator.towns.grids import build_grid
-from traffic_import.counts.turning_counts import read_counts
+from traffic_import.counts.attaching import with_counts
 from traffic_import.opening import open_network, open_scenario
-from traffic_import.sumo.importer import import_scenario
 
 HEADER = "from,to,vehicles_per_hour\n"
 CLEAN = HEADER + "nc,cs,1200\nnc,ce,80.5\n"
@@ -15,11 +14,11 @@ CLEAN = HEADER + "nc,cs,1200\nnc,ce,80.5\n"
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
     folder = tmp_path_factory.mktemp("counts")
-    network = import_scenario(open_network(network_shapes.plain(folder), folder / "work")).network
+    scenario = open_network(network_shapes.plain(folder), folder / "work")
 
     def counts(content):
         (folder / "counts.csv").write_bytes(content)
-        return read_counts(folder / "counts.csv", network)
+        return with_counts(scenario, folder / "counts.csv", None).counted_vph
 
     return counts
 
