@@ -10,8 +10,9 @@ from scipy.optimize import linear_sum_assignment
 
 from traffic_import.corridor.intersections import Intersection, Streets
 from traffic_import.counts.codes import HEADINGS_DEG, Code
-from traffic_import.counts.ways import Way, apart_deg, heading_deg, ways_through
+from traffic_import.counts.ways import Way, heading_deg, ways_through
 from traffic_import.scenario import RoadPair
+from traffic_import.sumo.angles import apart_deg
 from traffic_import.sumo.naming import EIGHT_POINTS, compass_point
 from traffic_import.sumo.net import Edge
 

@@ -17,6 +17,7 @@ from traffic_import.counts.sheets import Sheet, read_sheets
 from traffic_import.counts.tables import degrees
 from traffic_import.counts.tallies import Tally, Whereabouts
 from traffic_import.scenario import RoadPair
+from traffic_import.sumo.angles import bearing_deg
 from traffic_import.sumo.naming import compass_point
 
 Records = dict[str, dict[str, str]]
@@ -78,7 +79,7 @@ def _code(link: dict[str, str], row: dict[str, str], nodes: Records) -> Code | N
             for node in (ends[ends[0] == here], here)
         )
         squash = math.cos(math.radians(y1)) if abs(y1) <= 90 and math.dist((x0, y0), (x1, y1)) < 1 else 1
-        approach = compass_point(math.degrees(math.atan2((x1 - x0) * squash, y1 - y0)), tuple(HEADINGS_DEG))
+        approach = compass_point(bearing_deg((x0 * squash, y0), (x1 * squash, y1)), tuple(HEADINGS_DEG))
     except (KeyError, ValueError):
         return None
     return Code(approach, turn) if (turn := turn_of(row["turn"])) else None

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from traffic_import.corridor.intersections import Intersection, Streets, links_from, links_into
+from traffic_import.sumo.angles import apart_deg, bearing_deg
 from traffic_import.sumo.net import Edge, Point
 
 # A road bends as it meets a junction, so its bearing is taken over this much of it.
@@ -22,17 +23,12 @@ class Way(NamedTuple):
     turns_back: bool
 
 
-def apart_deg(from_deg: float, to_deg: float) -> float:
-    return (to_deg - from_deg + 180) % 360 - 180
-
-
 def heading_deg(approach: Edge) -> float:
-    return (_bearing_deg(approach.lanes[-1].shape[::-1]) + 180) % 360
+    return (_outward_deg(approach.lanes[-1].shape[::-1]) + 180) % 360
 
 
-def _bearing_deg(shape: Sequence[Point]) -> float:
-    (x0, y0), (x1, y1) = shape[0], next((p for p in shape if math.dist(p, shape[0]) >= BEARING_OVER_M), shape[-1])
-    return math.degrees(math.atan2(x1 - x0, y1 - y0))
+def _outward_deg(shape: Sequence[Point]) -> float:
+    return bearing_deg(shape[0], next((p for p in shape if math.dist(p, shape[0]) >= BEARING_OVER_M), shape[-1]))
 
 
 def ways_through(streets: Streets, at: Intersection) -> dict[Edge, list[Way]]:
@@ -63,7 +59,7 @@ def _side_by_side_as_one(ways: dict[Edge, list[Way]]) -> dict[Edge, list[Way]]:
 
 
 def _angle_deg(approach: Edge, exit_road: Edge) -> float:
-    return apart_deg(heading_deg(approach), _bearing_deg(exit_road.lanes[-1].shape))
+    return apart_deg(heading_deg(approach), _outward_deg(exit_road.lanes[-1].shape))
 
 
 def _onward(road: Edge) -> dict[Edge, bool]:

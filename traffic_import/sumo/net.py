@@ -1,6 +1,5 @@
 """The parts of a SUMO network that the import needs: edges, lanes, connections and right of way."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.street.site import Direction
+from traffic_import.sumo.angles import bearing_deg
 from traffic_import.sumo.xml_files import XmlFile, number, unreadable
 
 Point = tuple[float, float]
@@ -52,13 +52,12 @@ class NetLane:
     @property
     def heading_deg(self) -> float:
         """At its end, clockwise from north."""
-        (x0, y0), (x1, y1) = self.shape[-2:]
-        return math.degrees(math.atan2(x1 - x0, y1 - y0)) % 360
+        return bearing_deg(self.shape[-2], self.shape[-1]) % 360
 
     def bearing_from_deg(self, origin: Point) -> float:
         """Where its middle lies, clockwise from north."""
         (x0, y0), (x1, y1) = self.shape[0], self.shape[-1]
-        return math.degrees(math.atan2((x0 + x1) / 2 - origin[0], (y0 + y1) / 2 - origin[1]))
+        return bearing_deg(origin, ((x0 + x1) / 2, (y0 + y1) / 2))
 
 
 @dataclass(eq=False, slots=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import combinations, product
 
 from traffic_core.street.aspects import AFTER_STOP, GREENS, PROTECTED, YIELDING
+from traffic_import.sumo.angles import OPPOSITE_WITHIN_DEG, off_head_on_deg
 from traffic_import.sumo.cycles import Phase
 from traffic_import.sumo.naming import compass_point, numbered
 from traffic_import.sumo.net import Link, NetLane, turns_across
@@ -12,8 +13,6 @@ from traffic_import.sumo.net import Link, NetLane, turns_across
 # Follows a crossing's id, for those who walk it from its far end under a signal of their own.
 OTHER_WAY = "-back"
 TURN_ORDER = ("left", "through", "right", "u-turn")
-# Approaches this close to head-on count as opposite, which takes in skewed junctions.
-OPPOSITE_WITHIN_DEG = 45
 
 
 @dataclass(eq=False)
@@ -133,4 +132,4 @@ def _add_yielding(group: LinkGroup, other: LinkGroup, meetings: list[tuple[Link,
 
 
 def _opposite(a: NetLane, b: NetLane) -> bool:
-    return a.for_vehicles and b.for_vehicles and abs(abs(a.heading_deg - b.heading_deg) - 180) <= OPPOSITE_WITHIN_DEG
+    return a.for_vehicles and b.for_vehicles and off_head_on_deg(a.heading_deg, b.heading_deg) <= OPPOSITE_WITHIN_DEG

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from traffic_import.sumo import net as sumo
+from traffic_import.sumo.angles import apart_deg
 from traffic_import.sumo.naming import EIGHT_POINTS, compass_point, numbered
 from traffic_import.sumo.ring_plans import Head, RingPlan
 from traffic_import.synchro.crosswalks import Crosswalk
@@ -85,8 +86,8 @@ def _walks(node: int, prefix: str, streets: Streets, walks: list[Crosswalk], lin
 
 def crosswalk_of(crossing: sumo.NetLane, streets: Streets, walks: Sequence[Crosswalk]) -> Crosswalk:
     """Of those at its node."""
-    bearing_deg = crossing.bearing_from_deg(streets.nodes[walks[0].node].position)
-    return min(walks, key=lambda walk: abs((streets.bearing_deg(walk.node, walk.leg) - bearing_deg + 180) % 360 - 180))
+    lies_deg = crossing.bearing_from_deg(streets.nodes[walks[0].node].position)
+    return min(walks, key=lambda walk: abs(apart_deg(lies_deg, streets.bearing_deg(walk.node, walk.leg))))
 
 
 def _giving_way(one: Wired, other: Wired, plan: RingPlan) -> Wired:

@@ -1,11 +1,11 @@
 """A Synchro model's nodes, links and lane groups, in metres."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from traffic_import.sumo.angles import apart_deg, bearing_deg
 from traffic_import.sumo.net import Point
 
 # From the left kerb to the right one, with the angle through which each turns.
@@ -117,14 +117,13 @@ class Streets:
             self.neighbours[node].append(other)
 
     def bearing_deg(self, start: int, end: int) -> float:
-        (x0, y0), (x1, y1) = self.nodes[start].position, self.nodes[end].position
-        return math.degrees(math.atan2(x1 - x0, y1 - y0)) % 360
+        return bearing_deg(self.nodes[start].position, self.nodes[end].position) % 360
 
     def beyond(self, start: int, node: int, turn_deg: float = 0.0) -> int | None:
         """The neighbour that someone from `start` reaches by that turn at `node`. A bend has only one way on."""
         wanted_deg = self.bearing_deg(start, node) + turn_deg
         off_deg = {
-            other: abs((self.bearing_deg(node, other) - wanted_deg + 180) % 360 - 180)
+            other: abs(apart_deg(wanted_deg, self.bearing_deg(node, other)))
             for other in self.neighbours[node]
             if other != start
         }

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, product
 
 from traffic_core.street.aspects import PROTECTED, YIELDING
+from traffic_import.sumo.angles import OPPOSITE_WITHIN_DEG, off_head_on_deg
 from traffic_import.sumo.net import Link, NetLane, turns_across
 
 Greens = dict[Link, str]  # a stage: the links that go in it, each protected or yielding
 
-OPPOSITE_WITHIN_DEG = 45  # of head-on, which takes in skewed junctions
 # The usual US guidance. A left turn never yields from two lanes, across four, or against more than 45 mph.
 MAX_YIELDING_LANES = 1
 MAX_ONCOMING_LANES = 3
@@ -27,7 +27,7 @@ def is_crossing(link: Link) -> bool:
 
 
 def _off_head_on_deg(a: Link, b: Link) -> float:
-    return abs(abs(a.source.heading_deg - b.source.heading_deg) - 180)
+    return off_head_on_deg(a.source.heading_deg, b.source.heading_deg)
 
 
 class Junction:
@@ -74,9 +74,8 @@ class Junction:
             if street_of[a] != street_of[b] and all(self._can_share(*two) for two in combinations(together, 2)):
                 street_of |= dict.fromkeys(together, together)
         streets = [[link for arm in arms for link in self._arms[arm]] for arms in dict.fromkeys(street_of.values())]
-        if (
-            len(streets) == 1
-        ):  # all that meets is a left turn and its oncoming traffic, so that is what the signal parts
+        if len(streets) == 1:
+            # All that meets is a left turn and its oncoming traffic, so that is what the signal parts.
             waiting = {link.source.edge.id for link in streets[0] if self.oncoming(link, streets[0])}
             stuck = [arm for arm in sorted(waiting) if not self._has_own_lanes(self._lefts(arm, streets[0]))]
             if stuck:
