@@ -1,1 +1,1 @@
-"""From users' SUMO and OpenStreetMap files to runnable scenarios, site files and a road graph."""
+"""From users' SUMO, Synchro and OpenStreetMap files to runnable scenarios, site files and a road graph."""

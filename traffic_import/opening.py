@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
 from traffic_import.corridor.cutting import cut_out
-from traffic_import.counts.attaching import with_counts
 from traffic_import.osm.recognition import root_of
 from traffic_import.scenario import CONFIG_SUFFIX, DEFAULT_DURATION_S, Scenario, Side
-from traffic_import.sumo.config import Config, read_config, write_config
+from traffic_import.sumo.config import Config, read_config, with_generated_routes, write_config
 from traffic_import.sumo.run_files import NOWHERE, RunFiles
 from traffic_import.sumo.run_options import drivable_options
 from traffic_import.sumo.xml_files import seconds
@@ -47,7 +45,8 @@ def open_scenario(
     scenario = open_network(path, work_dir, seed=seed, drive_on=drive_on, sites_in=sites_in, only=only)
     if scenario.config:
         return scenario
-    from traffic_import.demand.generated_traffic import write_traffic  # these load SciPy
+    from traffic_import.counts.attaching import with_counts  # these load SciPy
+    from traffic_import.demand.generated_traffic import write_traffic
     from traffic_import.timing.made_up_plans import make_up_plans
 
     scenario = with_counts(scenario, counts, hour) if counts else scenario
@@ -56,10 +55,7 @@ def open_scenario(
     label, flows = write_traffic(scenario, routes, seed=seed, counts=turn_counts, on_foot=True)
     if turn_counts and scenario.drive_on:
         make_up_plans(scenario, flows)
-    files = {"net-file": [scenario.net_file], "route-files": [routes]}
-    config = Config({"end": str(scenario.end_s), "seed": str(seed)}, files)
-    written = write_config(routes.with_name("generated.sumocfg"), config)
-    return replace(scenario, config=written, route_files=(routes,), generated=label)
+    return with_generated_routes(scenario, routes, seed, label)
 
 
 def open_network(

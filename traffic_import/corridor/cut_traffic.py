@@ -12,7 +12,7 @@ from traffic_import.corridor.cut_trips import STOPPING_PLACES, Timed, TripCutter
 from traffic_import.scenario import Scenario
 from traffic_import.sumo.config import Config, read_config, write_config
 from traffic_import.sumo.net import Net
-from traffic_import.sumo.run_files import NOWHERE
+from traffic_import.sumo.run_files import NOWHERE, definitions
 from traffic_import.sumo.tools import run_tool
 from traffic_import.sumo.xml_files import XmlFile, write_xml
 
@@ -84,14 +84,7 @@ def _account(totals: Counter[str], kept: Counter[str], dropped: Counter[str]) ->
 
 
 def _declared(scenario: Scenario) -> Iterator[Element]:
-    """In the order that SUMO loads them. Opening has refused includes that never end."""
-
-    def of(path: Path) -> Iterator[Element]:
-        for node in XmlFile(path):
-            yield from of(path.parent / node.get("href", "")) if node.tag == "include" else [node]
-
-    for path in (*scenario.additional_files, *scenario.route_files):
-        yield from of(path)
+    return (node for _, node in definitions([*scenario.additional_files, *scenario.route_files]))
 
 
 def _routed(whole: Scenario, config: Config, fixtures: list[Element], folder: Path, seed: int) -> Path:

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from traffic_core.street.site import HOUR_S
 from traffic_import.sumo.net import Net, NetLane
 from traffic_import.sumo.xml_files import element
 
@@ -20,7 +21,7 @@ def walkers(
     walks = []
     for crossing, ends in _crossing_ends(net):
         per_hour = WALKERS_PER_HOUR if counted is None else counted.get(crossing, 0.0)
-        for depart_s in rng.uniform(begin_s, begin_s + hours * 3600, rng.poisson(per_hour * hours)).tolist():
+        for depart_s in rng.uniform(begin_s, begin_s + hours * HOUR_S, rng.poisson(per_hour * hours)).tolist():
             walks.append((depart_s, ends if rng.integers(2) else ends[::-1]))
     return [
         element(

@@ -2,13 +2,14 @@
 
 import functools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 from xml.etree.ElementTree import fromstring
 
 from traffic_core.errors import ClearlaneError
 from traffic_core.street.site_rules import suggestion
+from traffic_import.scenario import Scenario
 from traffic_import.sumo.tools import run_tool
 from traffic_import.sumo.xml_files import XmlFile, element, write_xml
 
@@ -77,3 +78,11 @@ def write_config(path: Path, config: Config) -> Path:
     }
     options = names | config.values
     return write_xml(path, "configuration", (element(name, value=value) for name, value in options.items()))
+
+
+def with_generated_routes(scenario: Scenario, routes: Path, seed: int, label: str) -> Scenario:
+    """A scenario that had no traffic, made fit to run. Its configuration is written beside `routes`."""
+    files = {"net-file": [scenario.net_file], "route-files": [routes], "additional-files": [*scenario.additional_files]}
+    config = Config({"end": str(scenario.end_s), "seed": str(seed)}, files)
+    written = write_config(routes.with_name(routes.name.replace(".rou.xml", ".sumocfg")), config)
+    return replace(scenario, config=written, route_files=(routes,), generated=label)

@@ -1,7 +1,7 @@
 """The programmes that SUMO runs at each signal in the course of a scenario."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -10,7 +10,7 @@ from traffic_import.scenario import Scenario
 from traffic_import.sumo.cycles import Phase, Programme
 from traffic_import.sumo.ring_plans import PARAMETER, decode_plan
 from traffic_import.sumo.rings import ring_programme
-from traffic_import.sumo.run_files import MAX_INCLUDE_DEPTH
+from traffic_import.sumo.run_files import definitions
 from traffic_import.sumo.successors import running_orders
 from traffic_import.sumo.timetables import Timetable, read_timetable
 from traffic_import.sumo.xml_files import XmlFile, element, is_true, seconds, unreadable, write_xml
@@ -25,7 +25,7 @@ def running_programmes(scenario: Scenario) -> dict[str, Programme]:
     loaded = defaultdict[str, dict[str, Programme]](dict)
     timetables: dict[str, Timetable] = {}
     timetabled: dict[str, Timetable] = {}
-    for path, node in _definitions([scenario.net_file, *scenario.additional_files]):
+    for path, node in definitions([scenario.net_file, *scenario.additional_files]):
         try:
             if node.tag == "WAUT":
                 timetables[node.attrib["id"]] = read_timetable(node)
@@ -57,7 +57,7 @@ def without_timetables(scenario: Scenario, signals: Collection[str], folder: Pat
         return node.tag == "wautJunction" and node.get("junctionID") in signals
 
     def held(path: Path, programmes: dict[str, Programme]) -> Iterator[Element]:
-        for _, node in _definitions([path]):
+        for _, node in definitions([path]):
             if is_switched(node) and (programme := programmes.get(signal := node.attrib["junctionID"])):
                 name = f"clearlane-{node.get('wautID')}-{signal}"
                 yield element("WAUT", id=name, startProg=programme.id)
@@ -67,21 +67,12 @@ def without_timetables(scenario: Scenario, signals: Collection[str], folder: Pat
 
     files = list(scenario.additional_files)
     suspect = [path for path in files if XmlFile(path).mentions("<wautJunction", "<include")]
-    switching = [path for path in suspect if any(is_switched(node) for _, node in _definitions([path]))]
+    switching = [path for path in suspect if any(is_switched(node) for _, node in definitions([path]))]
     programmes = running_programmes(scenario) if switching else {}
     for at, path in enumerate(files):
         if path in switching:
             files[at] = write_xml(folder / f"held-{at}.add.xml", "additional", held(path, programmes))
     return replace(scenario, additional_files=tuple(files))
-
-
-def _definitions(paths: Iterable[Path], depth: int = 0) -> Iterator[tuple[Path, Element]]:
-    for path in paths:
-        for node in XmlFile(path):
-            if node.tag == "include" and "href" in node.attrib and depth < MAX_INCLUDE_DEPTH:
-                yield from _definitions([path.parent / node.attrib["href"]], depth + 1)
-            else:
-                yield path, node
 
 
 def _by_timetable(known: dict[str, Programme], timetable: Timetable, scenario: Scenario) -> Programme:

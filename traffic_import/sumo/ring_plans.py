@@ -89,6 +89,11 @@ class RingPlan(Struct, frozen=True, kw_only=True, omit_defaults=True, dict=True)
             for timing in ring
         }
 
+    @cached_property
+    def served(self) -> frozenset[int]:
+        """The phases that light some head."""
+        return frozenset(phase for head in self.heads for phase in (*head.protected, *head.permitted))
+
     def together(self, some: Collection[int], others: Collection[int]) -> bool:
         """Whether one of each can be green at once."""
         return any(
@@ -104,7 +109,7 @@ def encode_plan(plan: RingPlan) -> str:
 def decode_plan(text: str) -> RingPlan:
     """Raises a ValueError for anything else."""
     plan = msgspec.json.decode(text, type=RingPlan)
-    named = {*plan.coordinated, *(phase for head in plan.heads for phase in (*head.protected, *head.permitted))}
+    named = {*plan.coordinated, *plan.served}
     named.update(phase for detector in plan.detectors for phase in detector.phases)
     even = len({len(rings) for rings in plan.barriers}) == 1 and all(map(any, plan.barriers))
     if not (even and plan.heads and plan.cycle_s > 0 and named <= plan.timings.keys()):

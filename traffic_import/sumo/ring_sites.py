@@ -1,7 +1,7 @@
 """Builds the site for a ring-and-barrier plan: a group for each head, and a stage for phases that may run together."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import pairwise, product
 
 from msgspec.structs import replace
@@ -66,21 +66,16 @@ def _streets(approaches: list[Edge]) -> str:
     return " / ".join(edge.name for edge in (*named[:1], *others[:1]))
 
 
-def _served(heads: Sequence[Head]) -> set[int]:
-    return {phase for head in heads for phase in (*head.protected, *head.permitted)}
-
-
 def _held_for_others(plan: RingPlan) -> Iterator[Head]:
     """A phase on recall that stops everyone serves someone whom the plan does not show. To skip it would flatter us."""
-    served = _served(plan.heads)
-    idle = [n for n, t in plan.timings.items() if t.recall != "none" and not plan.together([n], served)]
+    idle = [n for n, t in plan.timings.items() if t.recall != "none" and not plan.together([n], plan.served)]
     for at, number in enumerate(idle):
         if not plan.together([number], idle[:at]):
             yield Head(id=f"hold-{number}", links=(), protected=(number,))
 
 
 def _stages(plan: RingPlan, heads: list[Head]) -> list[Phases]:
-    served, by_state = _served(heads), dict[str, Phases]()
+    served, by_state = plan.served.union(*(head.protected for head in heads)), dict[str, Phases]()
     for rings in plan.barriers:
         used = [found for ring in rings if (found := [timing.number for timing in ring if timing.number in served])]
         if math.prod(map(len, used)) + len(by_state) > MAX_STAGES:

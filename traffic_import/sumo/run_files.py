@@ -1,6 +1,7 @@
 """Makes a scenario's XML files fit to run: readable by SUMO, and writing nothing beside themselves."""
 
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -15,6 +16,16 @@ READERS = ("rerouter", "variableSpeedSign", "calibrator")
 MAX_INCLUDE_DEPTH = 8
 # SUMO splits lists of files at commas, decodes %, expands ${...} and takes "host:port" for a socket.
 SPECIAL_IN_PATHS = re.compile(r"[,;%$]|(?<!^\w):")
+
+
+def definitions(paths: Iterable[Path], depth: int = 0) -> Iterator[tuple[Path, Element]]:
+    """Each top-level element with its file, in the order that SUMO loads them: an include stands for what it names."""
+    for path in paths:
+        for node in XmlFile(path):
+            if node.tag == "include" and "href" in node.attrib and depth < MAX_INCLUDE_DEPTH:
+                yield from definitions([path.parent / node.attrib["href"]], depth + 1)
+            else:
+                yield path, node
 
 
 class RunFiles:

@@ -3,7 +3,6 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -15,7 +14,7 @@ import numpy as np
 from traffic_core.errors import ClearlaneError
 from traffic_import.demand.walkers import walkers
 from traffic_import.scenario import Scenario
-from traffic_import.sumo.config import Config, write_config
+from traffic_import.sumo.config import with_generated_routes
 from traffic_import.sumo.cycles import Programme
 from traffic_import.sumo.net import Net, read_net
 from traffic_import.sumo.ring_plans import PARAMETER, RingPlan, encode_plan
@@ -88,8 +87,7 @@ def open_utdf(path: Path, folder: Path, only: Sequence[str], seed: int | None) -
 
 
 def _idle_phases(plan: RingPlan) -> list[str]:
-    served = {phase for head in plan.heads for phase in (*head.protected, *head.permitted)}
-    idle = [str(n) for n, t in plan.timings.items() if t.recall == "none" and not plan.together([n], served)]
+    idle = [str(n) for n, t in plan.timings.items() if t.recall == "none" and not plan.together([n], plan.served)]
     return [f"nothing that is simulated calls phases {', '.join(idle)}, so neither side serves them"] * bool(idle)
 
 
@@ -118,10 +116,8 @@ def _with_traffic(
     on_foot = walkers(net, np.random.default_rng(seed), 0.0, 1.0, _walkers_per_hour(net, streets, walks))
     in_order = heapq.merge(traffic.vehicles(trips, roads, net), on_foot, key=lambda one: float(one.attrib["depart"]))
     routes = write_xml(folder / "synchro.rou.xml", "routes", chain(traffic.vehicle_types(), in_order))
-    files = {"net-file": [scenario.net_file], "route-files": [routes], "additional-files": [*scenario.additional_files]}
-    config = write_config(folder / "synchro.sumocfg", Config({"end": str(scenario.end_s), "seed": str(seed)}, files))
     label = f"Traffic generated from the file's volumes: {len(trips):,} trips, {len(on_foot):,} walks (seed {seed})"
-    return replace(scenario, config=config, route_files=(routes,), generated=label)
+    return with_generated_routes(scenario, routes, seed, label)
 
 
 def _walkers_per_hour(net: Net, streets: Streets, walks: Sequence[Crosswalk]) -> Mapping[str, float]:
