@@ -33,15 +33,14 @@ def open_scenario(
     only: Sequence[str] = (),
     hour: str | None = None,
 ) -> Scenario:
-    """A scenario that can run. A bare network gets an hour of generated traffic, fitted to `counts` if given."""
+    """A scenario that can run. A bare network gets an hour of generated traffic, fitted to `counts` if given.
+
+    In a Synchro model, `counts` replace the volumes that they cover.
+    """
     if counts and path.name.lower().endswith(CONFIG_SUFFIX):
         raise ClearlaneError(f"{path}: has traffic of its own; to fit traffic to counts, name its .net.xml instead")
     if is_utdf(path):
-        if counts or hour:
-            raise ClearlaneError(
-                f"{path}: has volumes of its own; put new counts into its Volume rows, or into Synchro"
-            )
-        return _open_utdf(path, work_dir, drive_on, only, seed)
+        return _open_utdf(path, work_dir, drive_on, only, seed, counts, hour)
     scenario = open_network(path, work_dir, seed=seed, drive_on=drive_on, sites_in=sites_in, only=only)
     if scenario.config:
         return scenario
@@ -79,13 +78,21 @@ def open_network(
     return cut_out(scenario, only, work_dir, seed) if only else scenario
 
 
-def _open_utdf(path: Path, work_dir: Path, drive_on: Side | None, only: Sequence[str], seed: int | None) -> Scenario:
+def _open_utdf(
+    path: Path,
+    work_dir: Path,
+    drive_on: Side | None,
+    only: Sequence[str],
+    seed: int | None,
+    counts: Path | None = None,
+    hour: str | None = None,
+) -> Scenario:
     from traffic_import.synchro.building import open_utdf  # it loads NumPy
 
     if drive_on is Side.LEFT:
         raise ClearlaneError(f"{path}: --drive-on is for maps; a UTDF file is built with traffic on the right")
     work_dir.mkdir(parents=True, exist_ok=True)
-    return open_utdf(path, work_dir.resolve(), only, seed)
+    return open_utdf(path, work_dir.resolve(), only, seed, counts, hour)
 
 
 def _open_whole(

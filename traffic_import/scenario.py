@@ -60,5 +60,7 @@ class Scenario:
     only: tuple[str, ...] = ()  # the streets or intersections that it was cut down to, as the network names them
     # Vehicles an hour from one road into another, that the traffic was made to meet.
     counted_vph: Mapping[RoadPair, float] = field(default_factory=dict)
+    # Where the source has the agency's own numbers and names: by junction, the turns that it calls NBL and so on.
+    compass_turns: Mapping[str, Mapping[str, RoadPair]] = field(default_factory=dict)
     # Where the source lists its detectors and its cabinets' numbers: puts them into an imported site.
     equip: Callable[[Site], Site] | None = None

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from clearlane.commands.emulate import DriveOn, Only
+from traffic_core.errors import ClearlaneError
 
 
 def command(
@@ -15,6 +16,12 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace site files that were edited, too.")] = False,
     drive_on: DriveOn = None,
     only: Only = None,
+    counts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fill in counts.csv from turning counts in CSV or .xlsx.")
+    ] = None,
+    hour: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="Take the counts' hour that begins then, and not their peak.")
+    ] = None,
 ) -> None:
     """Turn a street network into site files and a road graph.
 
@@ -24,23 +31,32 @@ def command(
 
     Example: clearlane import town.osm --out town
     """
+    if hour and not counts:
+        raise ClearlaneError("--hour chooses among counts, so it needs --counts")
+
     from traffic_core.files.network_file import save_network
-    from traffic_import.counts.blank_sheet import SHEET_FILE, write_blank_sheet
+    from traffic_import.counts.attaching import read_counts
+    from traffic_import.counts.own_sheet import SHEET_FILE, write_sheet
     from traffic_import.opening import open_network
     from traffic_import.osm.imported_folder import record_build
     from traffic_import.sumo.importer import import_scenario
 
     with tempfile.TemporaryDirectory() as work_dir:
         scenario = open_network(file, Path(work_dir), drive_on=drive_on, only=only or ())
+        vph, count_notes = read_counts(scenario, counts, hour) if counts else ({}, [])
         network, sites, notes = import_scenario(scenario)
     save_network(out, network, sites, overwrite=overwrite)
     record_build(out, scenario)
-    for note in notes:
+    for note in (*notes, *count_notes):
         print(f"note: {note}")
     for signal, reason in network.undriven.items():
         print(f'signal "{signal}" stays on its own programme: {reason}')
-    if sites and not write_blank_sheet(out, network, sites):
-        print(f"{out / SHEET_FILE}: kept as it is, because it was filled in; delete it to get an empty one")
-    elif sites and not (scenario.config or scenario.counted_vph or scenario.equip):  # those have their own traffic
+    if sites and not write_sheet(out, network, sites, vph):
+        fresh = "one with these counts" if counts else "an empty one"
+        print(f"{out / SHEET_FILE}: kept as it is, because it was filled in; delete it to get {fresh}")
+    elif sites and counts:
+        listed = sum(bool(turn.site) and (turn.from_road, turn.to_road) in vph for turn in network.turns)
+        print(f"{out / SHEET_FILE}: has the {listed} of {len(vph)} counted turns that are at sites")
+    elif sites and not scenario.config:  # a .sumocfg has traffic of its own, and takes no counts
         print(f"{out / SHEET_FILE}: fill in the movements that you counted, and give it to `emulate --counts`")
     print(f"{out}: {len(sites)} of {len(sites) + len(network.undriven)} signals as sites, {len(network.roads)} roads")

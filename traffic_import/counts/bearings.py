@@ -1,4 +1,4 @@
-"""Matches NBL, SBT and so on with the ways through an intersection, by their bearings."""
+"""Matches NBL, SBT and so on with the ways through an intersection: by the network's own names, or by bearings."""
 
 import math
 from collections import defaultdict
@@ -42,11 +42,31 @@ class Matched(NamedTuple):
     uncounted: int  # ways with no count
 
 
+def match_by_name(
+    compass_turns: Mapping[str, Mapping[str, RoadPair]], at: Intersection, counted: Mapping[Code, float]
+) -> Matched | None:
+    """None unless the network has a name for every turn with traffic. A model often leaves U-turns out."""
+    named = compass_turns.get(min(at.nodes), {}) if len(at.nodes) == 1 else {}
+    vph, lost = defaultdict[RoadPair, float](float), []
+    for code, count in counted.items():
+        if pair := named.get(code.approach + _without_red(code.turn)):
+            vph[pair] += count
+        elif count:
+            lost.append(code)
+    if not vph or any(code.turn != "U" for code in lost):
+        return None
+    return Matched(dict(vph), lost, unclear=[], skewed=[], uncounted=len(set(named.values()) - vph.keys()))
+
+
+def _without_red(turn: str) -> str:
+    return "R" if turn == "RTOR" else turn
+
+
 def match(streets: Streets, at: Intersection, counted: Mapping[Code, float]) -> Matched:
     ways = ways_through(streets, at)
     volumes = defaultdict[str, dict[str, float]](lambda: defaultdict(float))
     for code, vph in counted.items():
-        volumes[code.approach]["R" if code.turn == "RTOR" else code.turn] += vph
+        volumes[code.approach][_without_red(code.turn)] += vph
 
     def cost(approach: str, road: Edge) -> float:
         skew_deg = abs(apart_deg(HEADINGS_DEG[approach], heading_deg(road)))

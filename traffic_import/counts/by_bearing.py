@@ -2,13 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from traffic_core.errors import ClearlaneError
 from traffic_import.corridor.intersections import Intersection, Streets, links_from
 from traffic_import.corridor.listing import listed
-from traffic_import.counts.bearings import match
+from traffic_import.counts.bearings import match, match_by_name
 from traffic_import.counts.gmns import movement_header, read_movements
 from traffic_import.counts.peak_hour import one_hour
 from traffic_import.counts.placing import Finder
@@ -27,18 +27,21 @@ NO_VEHICLES = re.compile(r"(peds|pedestrians|bikes|bicycles)( on \w+)?", re.IGNO
 
 
 def counts_by_bearing(
-    sheets: Sequence[Sheet], streets: Streets, hour: str | None
+    sheets: Sequence[Sheet], streets: Streets, hour: str | None, compass_turns: Mapping[str, Mapping[str, RoadPair]]
 ) -> tuple[dict[RoadPair, float], list[str]]:
+    """A network with `compass_turns` has the agency's numbers and names, and those are believed before any guess."""
     path, notes = sheets[0].path, list[str]()
     tallies, vph = _read(sheets, streets, notes)
     if not tallies and not vph:
         raise ClearlaneError("; ".join([f"{path}: has a header but no counts", *notes]))
-    placed = _placed(tallies, streets, path, notes, needed=not vph)
+    placed = _placed(tallies, streets, path, notes, needed=not vph, numbered=bool(compass_turns))
     try:
         volumes, about_hour = one_hour(placed, hour, path)
     except ClearlaneError as error:  # a row that was left out may be the cause
         raise ClearlaneError("; ".join([str(error), *notes])) from None
-    matches = {at: match(streets, at, counted) for at, counted in volumes.items()}
+    matches = {
+        at: match_by_name(compass_turns, at, counted) or match(streets, at, counted) for at, counted in volumes.items()
+    }
     for found in matches.values():
         vph |= found.vph
     faults = {
@@ -51,7 +54,7 @@ def counts_by_bearing(
         "taken by the nearest bearing": [
             f"at {at}, {', '.join(found.skewed)}" for at, found in matches.items() if found.skewed
         ],
-        "turns with no count, which keep generated traffic": [
+        f"turns with no count, which keep {'their volumes' if compass_turns else 'generated traffic'}": [
             f"{found.uncounted} at {at}" for at, found in matches.items() if found.uncounted
         ],
     }
@@ -83,13 +86,14 @@ def _read(sheets: Sequence[Sheet], streets: Streets, notes: list[str]) -> tuple[
 
 
 def _placed(
-    tallies: Sequence[Tally], streets: Streets, path: Path, notes: list[str], *, needed: bool
+    tallies: Sequence[Tally], streets: Streets, path: Path, notes: list[str], *, needed: bool, numbered: bool
 ) -> dict[Intersection, list[Tally]]:
     finder, rows = Finder(streets), defaultdict[Whereabouts, list[Tally]](list)
     for tally in tallies:
         rows[tally.where].append(tally)
     found = {where: finder.find(where) for where in rows}
-    if not any(found.values()) and (signal := finder.only_signal_for(rows)):
+    may_guess = not any(found.values()) and not (numbered and any(where.id for where in rows))
+    if may_guess and (signal := finder.only_signal_for(rows)):
         notes.append(f"the intersection {next(iter(rows))} is taken to be the network's only signal, {signal}")
         found = {where: [signal] for where in rows}
     placed, lost = defaultdict[Intersection, list[Tally]](list), []

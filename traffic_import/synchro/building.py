@@ -3,6 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -19,7 +20,7 @@ from traffic_import.sumo.cycles import Programme
 from traffic_import.sumo.net import Net, read_net
 from traffic_import.sumo.ring_plans import PARAMETER, RingPlan, encode_plan
 from traffic_import.sumo.xml_files import element, write_xml
-from traffic_import.synchro import traffic
+from traffic_import.synchro import traffic, volumes
 from traffic_import.synchro.crosswalks import Crosswalk, find_crosswalks
 from traffic_import.synchro.cutting import chosen_nodes, cut
 from traffic_import.synchro.detection import equip, place_detectors, with_recalls
@@ -28,7 +29,7 @@ from traffic_import.synchro.network import build_net
 from traffic_import.synchro.plan_reading import read_controllers
 from traffic_import.synchro.right_of_way import settle_right_of_way
 from traffic_import.synchro.roads import Roads, lay_out
-from traffic_import.synchro.street_reading import Notes, read_streets
+from traffic_import.synchro.street_reading import UNCOUNTED_NOTE, Notes, read_streets
 from traffic_import.synchro.streets import Kind, Streets
 from traffic_import.synchro.tables import read_tables
 from traffic_import.timing.ring_lamps import full_cycle
@@ -38,7 +39,10 @@ NUMBERS_NOTE = (
 )
 
 
-def open_utdf(path: Path, folder: Path, only: Sequence[str], seed: int | None) -> Scenario:
+def open_utdf(
+    path: Path, folder: Path, only: Sequence[str], seed: int | None, counts: Path | None = None, hour: str | None = None
+) -> Scenario:
+    """`counts` replace its volumes on the movements that they cover."""
     tables = read_tables(path)
     whole, notes = read_streets(tables)
     controllers = read_controllers(tables, whole, notes)
@@ -78,12 +82,32 @@ def open_utdf(path: Path, folder: Path, only: Sequence[str], seed: int | None) -
         config=None,
         net_file=net_file,
         additional_files=(write_xml(folder / "synchro.add.xml", "additional", definitions),),
-        notes=(*_worded(notes, whole, kept if only else notes.keys() | kept), *[NUMBERS_NOTE] * bool(plans)),
         only=names,
-        counted_vph=traffic.counted_vph(roads),
+        compass_turns=volumes.compass_turns(streets, roads),
         equip=partial(equip, plans),
     )
-    return scenario if seed is None else _with_traffic(scenario, path, net, streets, roads, every_walk, seed)
+    count_notes = list[str]()
+    if counts:
+        streets, count_notes = _with_counts(scenario, streets, roads, counts, hour)
+    said = _worded(notes, streets, whole, kept if only else notes.keys() | kept)
+    scenario = replace(
+        scenario,
+        notes=(*said, *[NUMBERS_NOTE] * bool(plans), *count_notes),
+        counted_vph=volumes.counted_vph(streets, roads),
+    )
+    if seed is None:
+        return scenario
+    return _with_traffic(scenario, path, net, streets, roads, every_walk, seed, recounted=bool(counts))
+
+
+def _with_counts(
+    scenario: Scenario, streets: Streets, roads: Roads, path: Path, hour: str | None
+) -> tuple[Streets, list[str]]:
+    from traffic_import.counts.attaching import read_counts  # it loads SciPy
+
+    counts, matching_notes = read_counts(scenario, path, hour)
+    streets, notes = volumes.recounted(streets, roads, counts)
+    return streets, notes + matching_notes
 
 
 def _idle_phases(plan: RingPlan) -> list[str]:
@@ -100,15 +124,26 @@ def _logic(signal: str, cycle: Programme, name: str, plan: RingPlan | None = Non
     return element("tlLogic", *phases, *rings, id=signal, type="static", programID=name, offset=cycle.offset_s)
 
 
-def _worded(notes: Notes, streets: Streets, kept: set[int]) -> Iterator[str]:
+def _worded(notes: Notes, built: Streets, whole: Streets, kept: set[int]) -> Iterator[str]:
     for number in sorted(kept):
-        if number in streets.nodes and streets.nodes[number].kind is Kind.ROUNDABOUT:
+        if number in whole.nodes and whole.nodes[number].kind is Kind.ROUNDABOUT:
             yield f"{number}: the roundabout is built as one junction, where each gives way to the left"
-        yield from (f"{number}: {note}" for note in dict.fromkeys(notes[number]))
+        said = dict.fromkeys(notes[number])
+        if any(turn.vph for link in built.into[number] for turn in link.turns):  # counts may have come since
+            said.pop(UNCOUNTED_NOTE, None)
+        yield from (f"{number}: {note}" for note in said)
 
 
 def _with_traffic(
-    scenario: Scenario, path: Path, net: Net, streets: Streets, roads: Roads, walks: Sequence[Crosswalk], seed: int
+    scenario: Scenario,
+    path: Path,
+    net: Net,
+    streets: Streets,
+    roads: Roads,
+    walks: Sequence[Crosswalk],
+    seed: int,
+    *,
+    recounted: bool,
 ) -> Scenario:
     if not (trips := traffic.make_trips(streets, seed)):
         raise ClearlaneError(f"{path}: its volumes are all zero here, so there is no traffic to run; fill in Volume")
@@ -116,7 +151,8 @@ def _with_traffic(
     on_foot = walkers(net, np.random.default_rng(seed), 0.0, 1.0, _walkers_per_hour(net, streets, walks))
     in_order = heapq.merge(traffic.vehicles(trips, roads, net), on_foot, key=lambda one: float(one.attrib["depart"]))
     routes = write_xml(folder / "synchro.rou.xml", "routes", chain(traffic.vehicle_types(), in_order))
-    label = f"Traffic generated from the file's volumes: {len(trips):,} trips, {len(on_foot):,} walks (seed {seed})"
+    source = "the counts and the file's other volumes" if recounted else "the file's volumes"
+    label = f"Traffic generated from {source}: {len(trips):,} trips, {len(on_foot):,} walks (seed {seed})"
     return with_generated_routes(scenario, routes, seed, label)
 
 

@@ -12,7 +12,7 @@ from traffic_import.sumo.naming import EIGHT_POINTS, compass_point, numbered
 from traffic_import.sumo.ring_plans import Head, RingPlan
 from traffic_import.synchro.crosswalks import Crosswalk
 from traffic_import.synchro.plan_reading import Controller
-from traffic_import.synchro.roads import Roads
+from traffic_import.synchro.roads import Roads, road_pair
 from traffic_import.synchro.streets import Link, Sign, Streets, Turn
 
 WALK = "walk"
@@ -39,7 +39,7 @@ def wire_heads(
         prefix = f"{node}-" * (len(controller.nodes) > 1)
         for approach in streets.into[node]:
             for turn in approach.turns:
-                way = roads[approach.key].pieces[-1].id, roads[node, turn.to].pieces[0].id
+                way = road_pair(roads, approach, turn)
                 taken = {link for other in wired for link in other.links}
                 if own := [k for k in links if (k.source.edge.id, k.target.edge.id) == way and k not in taken]:
                     head = Head(id=prefix + approach.direction + turn.kind, links=tuple(k.signal_index for k in own))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from traffic_import.scenario import RoadPair
 from traffic_import.synchro.streets import TURNS_DEG, Kind, Link, Streets, Turn
 
 LANE_WIDTH_M = 3.5
@@ -53,6 +54,10 @@ def lay_out(streets: Streets, walked: set[int]) -> Roads:
         ]
         roads[key] = Road(link, pieces, drawn_m, footway=not walked.isdisjoint(key))
     return roads
+
+
+def road_pair(roads: Roads, link: Link, turn: Turn) -> RoadPair:
+    return roads[link.key].pieces[-1].id, roads[link.end, turn.to].pieces[0].id
 
 
 def _lanes_fed(streets: Streets) -> defaultdict[tuple[int, int], int]:

@@ -19,9 +19,9 @@ MAX_DETECTORS = 5  # in one lane group
 MAX_COORDINATE = 1e8
 SHORTEST_LINK_M = 1.0
 LONGEST_LINK_M = 100_000.0
-MAX_LANE_VPH = 2400  # what a freeway's lane carries, with no signal
 FREE_PHASE = -1
 BYPASSES = {1: Sign.YIELD, 2: Sign.FREE, 3: Sign.STOP}  # by "Right Channeled"; 4 is under the signal
+UNCOUNTED_NOTE = "its volumes are all zero, so traffic from its neighbours only goes straight on"
 
 Notes = dict[int, list[str]]  # by node
 
@@ -49,7 +49,7 @@ def read_streets(tables: Tables) -> tuple[Streets, Notes]:
     for number, node in nodes.items():
         counted = any(turn.vph for link in streets.into[number] for turn in link.turns)
         if node.kind not in (Kind.EXTERNAL, Kind.BEND) and not counted:
-            notes[number].append("its volumes are all zero, so traffic from its neighbours only goes straight on")
+            notes[number].append(UNCOUNTED_NOTE)
     return streets, notes
 
 
@@ -154,7 +154,7 @@ def _checked(link: Link, used: set[tuple[int, int]], notes: list[str]) -> Link:
             if turn.vph:
                 notes.append(f"{volume} has no lane to {'leave by' if link.lanes else 'come from'}, and is left out")
         elif turn.lanes or turn.vph or shared:
-            if not 0 <= (turn.vph or 0) <= MAX_LANE_VPH * len(link.lanes_of(turn)):
+            if not 0 <= (turn.vph or 0) <= link.most_vph(turn):
                 notes.append(f"{volume} is impossible on its lanes, and is left out")
                 turn = replace(turn, vph=None)
             if all(other.to != turn.to for other in turns) or turn.lanes:

@@ -11,6 +11,7 @@ from traffic_import.sumo.net import Point
 # From the left kerb to the right one, with the angle through which each turns.
 TURNS_DEG = {"U": -180, "L2": -135, "L": -90, "T": 0, "R": 90, "R2": 135}
 STRAIGHT_WITHIN_DEG = 50
+MAX_LANE_VPH = 2400  # what a freeway's lane carries, with no signal
 
 
 class Kind(IntEnum):
@@ -97,6 +98,9 @@ class Link:
             from_left = left is not None and (right is None or TURNS_DEG[turn.kind] > 0)
             from_right = not from_left
         return list(range(first - from_right, first + turn.lanes + from_left))
+
+    def most_vph(self, turn: Turn) -> int:
+        return MAX_LANE_VPH * len(self.lanes_of(turn))
 
     def owner(self, lane: int) -> Turn:
         return [turn for turn in reversed(self.turns) for _ in range(turn.lanes)][lane]

@@ -30,14 +30,6 @@ class Trip(NamedTuple):
     heavy: bool
 
 
-def counted_vph(roads: Roads) -> dict[tuple[str, str], float]:
-    counted = Counter[tuple[str, str]]()
-    for road in roads.values():
-        for turn in (turn for turn in road.link.turns if turn.vph is not None):
-            counted[road.pieces[-1].id, roads[road.link.end, turn.to].pieces[0].id] += round(turn.vph or 0)
-    return {way: float(vph) for way, vph in counted.items()}
-
-
 def make_trips(streets: Streets, seed: int) -> list[Trip]:
     rng = random.Random(seed)
     counts = {key: sum(round(turn.vph or 0) for turn in link.turns) for key, link in streets.links.items()}

@@ -1,1 +1,1 @@
-"""Made-up signal plans, for a map, which holds none."""
+"""Signal plans: made up for a map, which holds none, and run on a ring-and-barrier controller for Synchro's."""

@@ -96,9 +96,9 @@ def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, limit):
         read(Model().write(tmp_path))
 
 
-def test_other_counts_and_a_file_with_no_volumes_are_refused(tmp_path):
+def test_missing_counts_and_a_file_with_no_volumes_are_refused(tmp_path):
     model = Model(1)
-    with pytest.raises(ClearlaneError, match="has volumes of its own"):
+    with pytest.raises(ClearlaneError, match=r"counts\.csv: No such file"):
         open_scenario(model.write(tmp_path), tmp_path, counts=tmp_path / "counts.csv")
     model.cells["Lanes", 1, "Volume"].clear()
     with pytest.raises(ClearlaneError, match="volumes are all zero"):
