@@ -1,7 +1,8 @@
 """Mends netconvert's right of way between two turns that both give way at once.
 
 It makes a turn on red give way to the protected left turn opposite, and that left turn to it when both are
-permitted. SUMO applies both rules at all times, so each would wait for the other.
+permitted. SUMO applies both rules at all times, so each would wait for the other. Where the two have an exit lane
+each, the second rule is not in the junction's table, but SUMO still holds the left turn where it waits inside.
 """
 
 import re
@@ -45,6 +46,6 @@ def _both_giving_way(plan: RingPlan, links: list[Link]) -> Iterator[tuple[Link, 
         (link for link in links if permitted.get(link.signal_index)), key=lambda link: FIRST_TO_GO.index(link.turn)
     )
     for first, second in combinations(ranked, 2):
-        is_mutual = first.gives_way_to(second) and second.gives_way_to(first)
+        is_mutual = first.gives_way_to(second) and (second.gives_way_to(first) or not first.crosses(second))
         if is_mutual and plan.together(permitted[first.signal_index], permitted[second.signal_index]):
             yield first, second

@@ -179,3 +179,12 @@ def test_an_exclusive_walk_and_a_recalled_phase_for_nobody_in_the_file_become_st
     assert sorted(stages["9"].protected) == [f"{side}-crossing" for side in ("east", "north", "south", "west")]
     assert (stages["12"].protected, hold.min_green_s, hold.clearance_s) == (("hold-12",), 25, 5)
     assert "EBT" in hold.conflicts and not by_id(site.crossings)["hold-12"].push_button
+
+
+def test_nor_do_they_where_each_has_a_lane_of_its_own_to_turn_into(tmp_path):
+    model = Model(1)
+    for way in ("NB", "SB", "EB", "WB"):
+        model.set("Lanes", 1, "Lanes", **{f"{way}T": 2, f"{way}R": 1}).set("Lanes", 1, "Shared", **{f"{way}T": 0})
+    movements = by_id(imported(model, tmp_path).sites[0].movements)
+    assert "west-left" not in movements["east-right"].yields_to
+    assert "south-through" in movements["east-right"].yields_to
