@@ -3,7 +3,7 @@
 import math
 
 from cloud_controller.planner.compiled import kernel
-from cloud_controller.planner.scene import HORIZON_S, NEVER, Draw, Scene
+from cloud_controller.planner.scene import HORIZON_S, Draw, Scene
 from cloud_controller.planner.tables import CLOSED
 from traffic_core.street.site import HEADWAY_S, HOUR_S, SPACING_M
 
@@ -33,7 +33,7 @@ def price_calls(scene: Scene) -> None:
         called_s, price = readings.called_s[group], tuning.recall_price
         if junction.walk_s[group]:  # one has pressed the button, others have come since, and more will
             price = tuning.walker_price * (1.0 + readings.walkers_ph[group] / HOUR_S * (called_s + HORIZON_S / 2))
-        call_price[group] = price * (1.0 + (called_s / tuning.call_patience_s) ** 2) if called_s else 0.0
+        call_price[group] = price * (1.0 + (called_s / tuning.patience_s) ** 2) if called_s else 0.0
     for line in range(junction.lines):
         missed_vps = tuning.missed_price * readings.missed_pct[line] / 100 * demand.rate_vps[line]
         unseen_vps = max(demand.rate_vps[line], BLIND_LANE_VPS) if readings.faulty[line] else missed_vps
@@ -80,12 +80,12 @@ def leftover_cost(scene: Scene, draw: Draw) -> float:
     traffic, tuning = scene.traffic, scene.tuning
     cost = 0.0
     for queue in range(scene.queues):
-        leaves_s = HORIZON_S + (0.0 if traffic.due_s[queue] < NEVER else tuning.leftover_s)
+        leaves_s = float(HORIZON_S)
         for place in range(traffic.head[queue], draw.length[queue]):
             cost += delay_cost(scene, draw, queue, place, leaves_s)
             leaves_s += HEADWAY_S
         fluid = traffic.fluid[queue]
         cost += tuning.fluid_price * fluid * (faded(scene, leaves_s + fluid) - faded(scene, HORIZON_S))
     for group in range(scene.junction.groups):
-        cost += traffic.call_price[group] * faded(scene, HORIZON_S + tuning.leftover_s)
+        cost += traffic.call_price[group] * faded(scene, HORIZON_S)
     return cost

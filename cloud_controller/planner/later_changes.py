@@ -69,7 +69,7 @@ def _is_flowing(scene: Scene, draw: Draw, stage: int, now_s: float) -> bool:
             movement = draw.movement[queue, traffic.head[queue]]
             if traffic.rank[movement] >= YIELDS and not scene.junction.always_green[movement]:
                 return True
-        unseen_only = traffic.fluid[queue] > tuning.fluid_holds and traffic.head[queue] == draw.length[queue]
+        unseen_only = traffic.fluid[queue] > tuning.least_worth and traffic.head[queue] == draw.length[queue]
         if unseen_only and scene.demand.flow_vps[stage, queue] > FREE_FLOW_VPS:
             return True
     return False

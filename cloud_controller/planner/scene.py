@@ -9,7 +9,7 @@ from cloud_controller.planner.tables import Demand, Floats, Ints, Junction
 from cloud_controller.planner.tuning import Tuning
 from traffic_core.messaging.messages import MAX_COMING
 
-DRAWS = 4  # possible futures, which differ in the turns of silent vehicles and in times of arrival
+DRAWS = 4  # possible futures, which differ in the turns of silent vehicles, and in what no sensor shows
 MAX_LANES, MAX_MOVEMENTS, MAX_GROUPS = 512, 256, 128  # that a site can hold
 HORIZON_S = 65  # how far plans are rolled
 MAX_QUEUE = 96  # more than one lane can pass within the horizon
@@ -46,8 +46,7 @@ class Draw(NamedTuple):
 class Unseen(NamedTuple):
     """What is inferred, and is the same in every draw."""
 
-    near_vps: Floats  # line: inflow before its sight ends
-    far_vps: Floats  # and after
+    far_vps: Floats  # line: inflow from beyond its sight
     foretold_vps: Floats  # line, second
     unexplained: Floats  # line: the share of its traffic that nothing foretells,
     notice_s: Floats  # for this long
@@ -122,7 +121,6 @@ def empty_workspace() -> Workspace:
         foretold_vps=_floats(MAX_LANES, HORIZON_S),
         unexplained=_floats(MAX_LANES),
         notice_s=_floats(MAX_LANES),
-        near_vps=_floats(MAX_LANES),
         far_vps=_floats(MAX_LANES),
         call_price=_floats(MAX_GROUPS),
         overflowing=_ints(1),

@@ -3,7 +3,6 @@
 from cloud_controller.planner.compiled import kernel
 from cloud_controller.planner.costs import price_calls
 from cloud_controller.planner.foretold import add_foretold, draw_foretold, spread_foretold
-from cloud_controller.planner.later_changes import BETTER_FLOW
 from cloud_controller.planner.queues import split_by_group
 from cloud_controller.planner.rollout import Plan, cost_of, roll
 from cloud_controller.planner.scene import DRAWS, NEVER, Scene
@@ -81,7 +80,7 @@ def _better_later(scene: Scene, stage: int, to_beat: float) -> bool:
 @kernel
 def _may_gain(scene: Scene, new: int) -> bool:
     """Whether a stage offers anything that the running one does not, to anyone who may be near."""
-    junction, old, flow_vps = scene.junction, scene.stage, scene.demand.flow_vps
+    junction, old = scene.junction, scene.stage
     for movement in range(junction.movements):
         if scene.readings.inside[movement] and junction.rank[new, movement] > junction.rank[old, movement] == YIELDS:
             return True
@@ -89,15 +88,12 @@ def _may_gain(scene: Scene, new: int) -> bool:
         turns_green = junction.group_green[new, group] and not junction.group_green[old, group]
         if turns_green and scene.unseen.call_price[group] > 0:
             return True
-    for line in range(junction.lines):
-        if scene.unseen.near_vps[line] > 0 and flow_vps[new, line] > BETTER_FLOW * flow_vps[old, line]:
-            return True
     for number in range(DRAWS):
         draw = scene.draws[number]
         for queue in range(scene.queues):
             for place in range(draw.length[queue]):
                 movement = draw.movement[queue, place]
-                if draw.arrival_s[queue, place] > scene.tuning.candidate_s or junction.rank[new, movement] == CLOSED:
+                if draw.arrival_s[queue, place] > scene.tuning.call_s or junction.rank[new, movement] == CLOSED:
                     break
                 if junction.rank[new, movement] > junction.rank[old, movement]:
                     return True

@@ -5,7 +5,7 @@ from cloud_controller.planner.costs import next_price
 from cloud_controller.planner.full_bays import line_waited_for, note_blocking
 from cloud_controller.planner.queues import Vehicle, join, line_for, time_to_line_s
 from cloud_controller.planner.readings import GRANTED, QUEUED_S
-from cloud_controller.planner.scene import DRAWS, NOT_HELD, Draw, Scene
+from cloud_controller.planner.scene import NOT_HELD, Draw, Scene
 from cloud_controller.planner.tables import HAS_PRIORITY, YIELDS
 from cloud_controller.planner.turns import any_turn, luck_of, turn_in_lane
 from cloud_controller.planner.unseen import fill_queue, places_ahead
@@ -72,17 +72,16 @@ def _vehicle(scene: Scene, draw: Draw, sighting: int, line: int, movement: int) 
     # Stopping costs only the speed that a vehicle would otherwise have at the line.
     speeding_up = distance_m / UP_TO_SPEED_M if waited_s < QUEUED_S else 0.0
     pace = min(1.0, speed_mps / junction.lane_speed_mps[lane] + speeding_up)
-    # Its luck with time is not in step with its luck with turns.
-    slowness = 2 * luck_of((1 - draw.number) % DRAWS, readings.passed[line] + 2 * draw.seen[lane]) - 1
     arrival_s, kind = time_to_line_s(scene, lane, distance_m, speed_mps), readings.kind[sighting]
     top_mps: float = junction.turn_speed_mps[movement]
     if kind == BICYCLE:
         arrival_s, top_mps = max(arrival_s, distance_m / max(speed_mps, CYCLING_MPS)), min(top_mps, CYCLING_MPS)
-    worth = tuning.granted_price if kind == GRANTED else tuning.bus_price if kind == BUS else 1.0
+    # Passengers are added, not multiplied in: a bus blocks a road no more than a car does.
+    more_aboard = (tuning.granted_price if kind == GRANTED else tuning.bus_price if kind == BUS else 1.0) - 1.0
     return Vehicle(
-        arrival_s=arrival_s * (1.0 + tuning.arrival_spread * slowness),
+        arrival_s=arrival_s,
         movement=movement,
-        price=next_price(scene, draw, line, waited_s) * worth,
+        price=next_price(scene, draw, line, waited_s) + more_aboard,
         stop_cost_s=tuning.stop_s_per_mps * pace * top_mps,
         told=movement == readings.movement[sighting],
     )

@@ -78,7 +78,7 @@ def discharge(scene: Scene, draw: Draw, queue: int, now_s: float) -> float:
     at_speed = leaves_s < arrival_s + 1.0 and stop_cost_s > FULL_STOP_S
     headway_s = scene.demand.headway_s[movement] * (tuning.at_speed_headways if at_speed else 1.0)
     if rank == STOPS_FIRST:
-        headway_s *= tuning.stop_headways
+        headway_s *= tuning.yield_headways
         leaves_s = max(leaves_s, arrival_s + min(FULL_STOP_S, stop_cost_s))
     elif rank == YIELDS:
         headway_s = headway_s * tuning.yield_headways + _gap_wait_s(scene, queue, movement, leaves_s)
@@ -117,7 +117,7 @@ def flow(scene: Scene, draw: Draw, stage: int, now_s: float) -> float:
     junction, traffic, unseen = scene.junction, scene.traffic, scene.unseen
     waiting = 0.0
     for line in range(junction.lines):
-        inflow = unseen.far_vps[line] if now_s >= junction.line_sight_s[line] else unseen.near_vps[line]
+        inflow = unseen.far_vps[line] if now_s >= junction.line_sight_s[line] else 0.0
         if now_s < unseen.notice_s[line]:
             inflow *= unseen.unexplained[line]
         inflow += unseen.foretold_vps[line, int(now_s)]
@@ -127,8 +127,7 @@ def flow(scene: Scene, draw: Draw, stage: int, now_s: float) -> float:
             if head == draw.length[line] or draw.arrival_s[line, head] > now_s + FLUID_GAP_S:
                 fluid = max(0.0, fluid - scene.demand.flow_vps[stage, line])
         traffic.fluid[line] = fluid
-        if fluid > 0:
-            waiting += fluid + inflow * scene.tuning.fluid_stop_s
+        waiting += fluid
     return fluid_cost(scene, waiting, now_s)
 
 

@@ -17,6 +17,7 @@ MISSES_PCT = 2  # above this, a gap before a standing vehicle is taken to hold a
 LONGEST_CARRIED_S = 40  # a platoon that has flowed for longer has not been waiting for it all
 EDGE_PLACES = 3  # a queue this near the end of sight goes on beyond it
 OVER_CAPACITY_S = 90  # a queue that has lasted this long has outlived a green
+LONGEST_GUESS = 60.0  # vehicles, in a queue that never clears
 SPREAD = 3.0  # times the root of a Poisson count, about the range that its middle 90% covers
 
 
@@ -81,11 +82,9 @@ def add_behind_loops(scene: Scene, draw: Draw) -> None:
 
 @kernel
 def expect_arrivals(scene: Scene) -> None:
-    """Later arrivals flow in as a fluid: from beyond sight, and from just short of a loop."""
+    """Later arrivals flow in as a fluid."""
     for line in range(scene.junction.lines):
         scene.unseen.far_vps[line] = scene.tuning.far_share * scene.demand.rate_vps[line]
-        near_vps = 0.0 if _has_sight(scene, line) else scene.tuning.near_share * _silent_vps(scene, line)
-        scene.unseen.near_vps[line] = near_vps
         scene.unseen.unexplained[line] = 1.0 - scene.readings.explained_pct[line] / 100
         scene.unseen.notice_s[line] = scene.readings.notice_s[line]
 
@@ -113,9 +112,11 @@ def _loop_queue(scene: Scene, draw: Draw, line: int) -> int:
     silent = (1.0 - scene.demand.intention_share) * (1.0 - explained)
     arrived, left = silent * scene.demand.rate_vps[line] * readings.queue_s[line], silent * readings.queue_passed[line]
     guessed = 1.0 - explained + arrived + math.sqrt(arrived) * (luck - 0.5) * SPREAD - left + luck
+    if readings.queue_s[line] >= OVER_CAPACITY_S:  # its rate is then only what its greens have let through
+        guessed = max(guessed, min(left, LONGEST_GUESS) * luck)
     counted: int = int(foretold + max(guessed, 0.0)) if explained else max(int(guessed), foretold)
     if readings.stood_s[line]:
-        return max(counted, 1 + int(tuning.bunched * silent * 2 * luck + 0.5))
+        return max(counted, 1)
     follows = tuning.follows_gap if readings.gap_s[line] == QUEUE_ENDS_S - 1 else 1.0
     follows *= 1.0 - explained
     if 1.0 - luck >= follows:
