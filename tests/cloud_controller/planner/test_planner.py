@@ -207,3 +207,12 @@ def test_through_traffic_that_stands_behind_an_overflowing_bay_gets_the_turns_st
     street, site = queue(4, *[NORTH_LEFT] * 3) + behind, replace(site, lanes=lanes, movements=movements)
     assert stage_for(street, site=site) == LEFTS
     assert stage_for(street, site=site, tuning=Tuning(blocking=False)) == NORTH_SOUTH
+
+
+@pytest.mark.parametrize(("queue_s", "stage"), [(80, EAST_WEST), (200, NORTH_SOUTH)])
+def test_a_queue_that_has_outlived_its_greens_on_a_loop_is_taken_to_be_long(queue_s, stage):
+    site = Running(crossroads(sensor="loop"))
+    report = site.run(60, occupied={EAST, WEST})
+    lanes = report.lanes
+    lanes.gap_s[NORTH], lanes.queue_s[NORTH], lanes.queue_passed[NORTH] = 2, queue_s, queue_s // 2
+    assert Planner(site.agent.layout, Tuning()).decide(report) == stage
