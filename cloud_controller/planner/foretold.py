@@ -5,11 +5,9 @@ from cloud_controller.planner.costs import next_price
 from cloud_controller.planner.queues import Vehicle, join_in_order
 from cloud_controller.planner.scene import DRAWS, HORIZON_S, Draw, Scene
 from cloud_controller.planner.turns import luck_of, turn_in_lane
-from traffic_core.messaging.messages import ANY_LANE, QUEUE_ENDS_S
+from traffic_core.messaging.messages import ANY_LANE, QUEUE_ENDS_S, STRAY_S, STRAY_SHARE
 
 NO_LINE = -1
-STRAY_S = 1.0
-STRAY_SHARE = 0.1  # of the drive from a neighbour
 
 
 @kernel

@@ -42,7 +42,9 @@ class Arrivals:
             approach.advance(now, aspects, elapsed_s)
 
     def due_s(self, now: float) -> dict[int, float]:
-        """For each stop line, until the next vehicle that an advance loop has counted. Neighbours play no part."""
+        """For each stop line, until the next vehicle that an advance loop has counted, or that is guessed for a lane
+        with no sensor. Neighbours play no part.
+        """
         return {
             line: one.due_at - now
             for approach in self.approaches.values()

@@ -6,14 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 
-from traffic_core.messaging.messages import ANY_LANE
+from traffic_core.messaging.messages import ANY_LANE, STRAY_S, STRAY_SHARE
 
 MOST_EXPECTED = 120  # on one approach: a minute of four full lanes
 MOST_EARLY = 16
 PRIOR_VEHICLES = 8.0  # the weight of a first guess
 MEMORY_VEHICLES = 100.0
-STRAY_S = 1.0  # a vehicle's time to the line strays by about this,
-STRAY_SHARE = 0.1  # and this share of the drive
 WINDOW_STRAYS = 1.5  # either side of its time
 STRAGGLES_S = 10.0  # after that it is no longer expected, but can still show that the drive takes longer
 DRIVE_STEP_S = 0.15  # by which each timed vehicle moves the drive, so that it settles at their median

@@ -30,6 +30,8 @@ PRIORITY_COUNTS: list[tuple[Priority, PriorityOutcome]] = [
 
 QUEUE_ENDS_S = 3  # no queue leaves a gap this long at the stop line while it discharges
 STANDING_KMH = 4  # a slower vehicle is in a queue
+STRAY_S = 1.0  # a foretold vehicle's time to the line strays by about this,
+STRAY_SHARE = 0.1  # and this share of the drive
 MAX_SITES = 200_000  # in a fleet; a reader keeps no more
 MAX_VEHICLES = 1000
 MAX_COMING = 250
