@@ -93,7 +93,7 @@ def _may_gain(scene: Scene, new: int) -> bool:
         for queue in range(scene.queues):
             for place in range(draw.length[queue]):
                 movement = draw.movement[queue, place]
-                if draw.arrival_s[queue, place] > scene.tuning.call_s or junction.rank[new, movement] == CLOSED:
+                if draw.arrival_s[queue, place] > scene.tuning.candidate_s or junction.rank[new, movement] == CLOSED:
                     break
                 if junction.rank[new, movement] > junction.rank[old, movement]:
                     return True

@@ -36,7 +36,7 @@ class Tuning(NamedTuple):
     spill_from_m: float = 60.0  # but not nearer than this, as a short queue clears in one green
     spill_by_m: float = 140.0  # and always at the end of sight, since the rest cannot be seen
     lost_time_price: float = 40.0  # of each second of a change, for each lane whose queue goes on out of sight
-    recall_price: float = 0.2  # of a call with no vehicle in sight: one that the sensors missed may be waiting
+    recall_price: float = 0.1  # of a call with no vehicle in sight: one that the sensors missed may be waiting
     missed_price: float = 3.0  # of each vehicle that the sensors have probably missed: nothing else will call for it
 
     # Traffic that is not in sight flows in as a fluid. It counts for less than its rate, because the signal will
@@ -56,7 +56,8 @@ class Tuning(NamedTuple):
 
     # The simple rule that stands for all later decisions.
     extend_s: float = 3.0  # hold while a vehicle is this near
-    call_s: float = 6.0  # a vehicle this near asks for green; a stage that helps none is not costed
+    call_s: float = 6.0  # a vehicle this near asks for green
     least_worth: float = 0.6  # vehicles: fewer neither hold a green nor are worth a change
+    candidate_s: float = 10.0  # a stage is costed only if it helps a vehicle this near
 
     blocking: bool = True  # false gives each signal group a queue of its own, to measure what blocking is worth
