@@ -184,12 +184,20 @@ class Guard:
             self._start_owed()
 
     def _extend_clearance(self, stuck: Collection[int]) -> bool:
-        """Hold the all-red while a vehicle is still in the way, for a little, if every call can spare the time."""
-        if {self._state[g] for g in self._owed} - {RED, YELLOW, YIELDING} or not any(
-            self._state[foe] not in GREENS and not self._reached(self._green_ended[foe] + after_s + LONGEST_EXTENSION_S)
+        """Hold the all-red while a vehicle is still in the way, for a little, if every call can spare the time.
+
+        The time counts from the last foe to stop, as the vehicle may be tangled with a turn that ran on after it.
+        """
+        stopped = [
+            (foe, self._green_ended[foe] + after_s + LONGEST_EXTENSION_S)
             for g in self._owed
             for foe, after_s in self._layout.foes[g].items()
-            if foe in stuck
+            if self._state[foe] not in GREENS and not self._layout.pedestrian[foe]
+        ]
+        if (
+            {self._state[g] for g in self._owed} - {RED, YELLOW, YIELDING}
+            or not any(foe in stuck for foe, _ in stopped)
+            or all(self._reached(until) for _, until in stopped)
         ):
             return False
         busy_until, resumes_at = self._busy_until, self._now + TICK_S

@@ -269,8 +269,8 @@ def test_a_crossings_rest_is_cut_short_when_its_call_is_the_oldest_and_the_stage
     assert run.want(0, 12, "side")["walk"].startswith("c" + "r" * red_s + "G")
 
 
-@pytest.mark.parametrize(("stuck", "red_s"), [("main", 4 + 6), ("main third", 4 + 6), ("third", 4), ("side", 4)])
-def test_the_all_red_is_extended_only_for_a_foe_that_has_just_ended(stuck, red_s):
+@pytest.mark.parametrize(("stuck", "red_s"), [("main", 4 + 6), ("main third", 4 + 6), ("third", 4 + 6), ("side", 4)])
+def test_the_all_red_is_extended_for_any_foe_that_is_in_the_way_even_one_of_an_earlier_stage(stuck, red_s):
     assert settled(THREE_STREETS).want(1, 12, stuck=stuck)["side"].index("G") == red_s
 
 
