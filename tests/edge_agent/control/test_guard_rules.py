@@ -274,6 +274,13 @@ def test_the_all_red_is_extended_for_any_foe_that_is_in_the_way_even_one_of_an_e
     assert settled(THREE_STREETS).want(1, 12, stuck=stuck)["side"].index("G") == red_s
 
 
+def test_the_end_of_a_crossing_brings_no_further_extension():
+    run = settled(small([MAIN, SIDE, replace(WALK, conflicts=("main", "side"))], "main", "walk", "side"))
+    run.want(1, 5, "walk")
+    shown = run.want(2, 20, stuck="main")
+    assert shown["side"].index("G") == shown["walk"].index("r") + 3
+
+
 def test_the_all_red_is_not_extended_once_red_amber_shows_or_for_a_foe_that_has_green_again():
     (run := settled(small([MAIN, replace(SIDE, red_amber_s=2.0)], "main", "side"))).want(1, 4)
     assert run.want(1, 2, stuck="main")["side"] == "uG"
