@@ -113,7 +113,10 @@ def _lines(table: dict[str, Any]) -> str:
     lines = []
     for key, value in table.items():
         line = f"{key} = {_inline(value)}\n"
-        lines.append(tomli_w.dumps({key: value}) if len(line) > LINE_WIDTH and isinstance(value, tuple) else line)
+        if len(line) > LINE_WIDTH and isinstance(value, tuple | list):
+            # Not by tomli_w: it would give a list of tables headings, as if this table were the whole file.
+            line = f"{key} = [\n" + "".join(f"    {_inline(item)},\n" for item in value) + "]\n"
+        lines.append(line)
     return "".join(lines)
 
 

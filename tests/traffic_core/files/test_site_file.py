@@ -3,11 +3,13 @@ import re
 import msgspec
 import pytest
 
+from tests.support.crossroads import crossroads
 from tests.support.damage import damaged
 from tests.support.documented_site import SITE_TOML
 from traffic_core.errors import ClearlaneError
 from traffic_core.files.site_file import load_site, load_site_file, save_site
 from traffic_core.files.strict_tables import convert_strictly
+from traffic_core.street.site import Inflow, Neighbour
 
 
 @pytest.fixture
@@ -120,3 +122,12 @@ def test_a_damaged_site_file_loads_or_is_refused_by_name(write):
         except ClearlaneError as error:
             refusals.append(str(error))
     assert refusals and all("straße.toml" in refusal for refusal in refusals)
+
+
+@pytest.mark.parametrize("ways", [1, 2, 6])
+def test_a_neighbours_inflows_are_read_back_however_long_their_line(tmp_path, ways):
+    road = "a-road-with-a-long-name-as-the-maps-give-them"
+    inflows = (Inflow(road=f"{road}-{i}", approach="from-east", drive_s=20.0, share=0.5, holds=20) for i in range(ways))
+    site = crossroads(neighbours=(Neighbour(site="up", exits=("to-east",), inflows=tuple(inflows)),))
+    save_site(site, tmp_path / "site.toml")
+    assert load_site(tmp_path / "site.toml") == site
