@@ -1,5 +1,6 @@
 from xml.etree import ElementTree
 
+from traffic_core.files.site_file import load_site, save_site
 from traffic_core.street.layout import Layout
 from traffic_emulator.towns.alderford import build_town
 from traffic_import.opening import open_scenario
@@ -23,3 +24,11 @@ def test_the_town_is_busy_but_keeps_moving_on_its_fixed_plan(tmp_path):
     assert int(totals["vehicles"]["inserted"]) > 500 and int(totals["vehicles"]["waiting"]) < 5
     assert int(totals["persons"]["loaded"]) > 30
     assert (totals["teleports"]["total"], totals["safety"]["collisions"]) == ("0", "0")
+
+
+def test_the_towns_site_files_are_read_back_as_they_were_imported(tmp_path):
+    _, sites, _ = import_scenario(open_scenario(build_town(tmp_path, duration_s=60), tmp_path / "work"))
+    for site in sites:
+        save_site(site, tmp_path / "site.toml")
+        assert load_site(tmp_path / "site.toml") == site
+    assert any(neighbour.inflows for site in sites for neighbour in site.neighbours)
