@@ -27,10 +27,13 @@ Fleet = Annotated[
 
 
 def number_option(metavar: str, least: float, most: float, text: str) -> Any:
-    return typer.Option(min=least, max=most, callback=_not_nan, metavar=metavar, help=text)
+    """Typer's own range check is not used: by its version, it lets nan pass, or calls it too large."""
 
+    def checked(value: float | None) -> float | None:
+        if value is not None and math.isnan(value):
+            raise typer.BadParameter("nan is not a number.")
+        if value is not None and not least <= value <= most:
+            raise typer.BadParameter(f"{value} is not in the range from {least} to {most}.")
+        return value
 
-def _not_nan(value: float | None) -> float | None:
-    if value is not None and math.isnan(value):  # it passes every range check
-        raise typer.BadParameter("nan is not a number.")
-    return value
+    return typer.Option(callback=checked, metavar=metavar, help=f"{text} From {least} to {most}.")

@@ -35,3 +35,9 @@ def test_help_lists_each_command_once_by_purpose_with_a_whole_sentence(width):
 def test_nan_is_refused_where_a_number_has_a_range(words):
     done = CliRunner().invoke(build_app(), [*words, "nan"])
     assert done.exit_code == 2 and words[-1] in done.output and "nan is not a number" in done.output
+
+
+@pytest.mark.parametrize("share", ["-0.1", "1.5", "inf"])
+def test_a_number_out_of_range_is_refused_with_its_range(share):
+    done = CliRunner().invoke(build_app(), ["street", "--out", "town", "--share", share])
+    assert done.exit_code == 2 and f"{share} is not in the range from 0 to 1" in done.output
