@@ -50,6 +50,14 @@ Only = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="Keep this street or intersection number, with its side streets. Repeatable."),
 ]
+Hour = Annotated[
+    str | None, typer.Option(metavar="HH:MM", help="Take the counts' hour that begins then, and not their peak.")
+]
+
+
+def check_hour(hour: str | None, counts: Path | None) -> None:
+    if hour and not counts:
+        raise ClearlaneError("--hour chooses among counts, so it needs --counts")
 
 
 def _share(text: str) -> Any:
@@ -96,9 +104,7 @@ def command(
     counts: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Fit generated traffic to turning counts in CSV or .xlsx.")
     ] = None,
-    hour: Annotated[
-        str | None, typer.Option(metavar="HH:MM", help="Take the counts' hour that begins then, and not their peak.")
-    ] = None,
+    hour: Hour = None,
     only: Only = None,
     drive_on: DriveOn = None,
     false_intentions: Annotated[float, _share("intentions that name the wrong turn")] = 0.0,
@@ -135,8 +141,7 @@ def command(
     }  # fmt: skip
     if direct and (refused := [flag for flag, given in need_servers.items() if given]):
         raise ClearlaneError(f"--direct has no broker and no Redis, so it takes no {', '.join(refused)}")
-    if hour and not counts:
-        raise ClearlaneError("--hour chooses among counts, so it needs --counts")
+    check_hour(hour, counts)
     if external_controller and (port or not broker):
         raise ClearlaneError("--external-controller needs that controller's --broker, and takes no --port")
     if street is Street.SLOTS:

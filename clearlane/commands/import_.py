@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from clearlane.commands.emulate import DriveOn, Only
-from traffic_core.errors import ClearlaneError
+from clearlane.commands.emulate import DriveOn, Hour, Only, check_hour
 
 
 def command(
@@ -19,9 +18,7 @@ def command(
     counts: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Fill in counts.csv from turning counts in CSV or .xlsx.")
     ] = None,
-    hour: Annotated[
-        str | None, typer.Option(metavar="HH:MM", help="Take the counts' hour that begins then, and not their peak.")
-    ] = None,
+    hour: Hour = None,
 ) -> None:
     """Turn a street network into site files and a road graph.
 
@@ -31,8 +28,7 @@ def command(
 
     Example: clearlane import town.osm --out town
     """
-    if hour and not counts:
-        raise ClearlaneError("--hour chooses among counts, so it needs --counts")
+    check_hour(hour, counts)
 
     from traffic_core.files.network_file import save_network
     from traffic_import.counts.attaching import read_counts
