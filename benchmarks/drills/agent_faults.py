@@ -50,15 +50,19 @@ def restart_an_agent(rig: Rig) -> Iterator[Finding]:
     )
 
 
+def _run_beside(rig: Rig, module: str, *arguments: object, seconds: float) -> bytes:
+    """Run one of the drill's misbehaving agents against the broker, and return what it printed."""
+    words = ["-m", f"benchmarks.drills.{module}", rig.cloud.broker.port, *arguments, seconds]
+    command = [sys.executable, *map(str, words)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=tied_to_parent()) as child:
+        rig.time_until(lambda: child.poll() is not None, seconds + PATIENCE_S)
+        child.kill()
+        return child.communicate()[0]
+
+
 def flood(rig: Rig) -> Iterator[Finding]:
-    words = ["-m", "benchmarks.drills.flood", rig.cloud.broker.port, rig.site_files[0], FLOOD_S]
     began = time.monotonic()
-    with subprocess.Popen(
-        [sys.executable, *map(str, words)], stdout=subprocess.PIPE, preexec_fn=tied_to_parent()
-    ) as flooder:
-        rig.time_until(lambda: flooder.poll() is not None, FLOOD_S + PATIENCE_S)
-        flooder.kill()
-        messages, size = map(int, flooder.communicate()[0].split() or (0, 0))
+    messages, size = map(int, _run_beside(rig, "flood", rig.site_files[0], seconds=FLOOD_S).split() or (0, 0))
     decisions, unbroken = stayed_on_time(rig, began)
     yield Finding(
         "one agent floods or sends rubbish",
@@ -69,11 +73,8 @@ def flood(rig: Rig) -> Iterator[Finding]:
 
 
 def ask_too_much(rig: Rig) -> Iterator[Finding]:
-    words = ["-m", "benchmarks.drills.greedy", rig.cloud.broker.port, GREEDY_S]
     began = time.monotonic()
-    with subprocess.Popen([sys.executable, *map(str, words)], preexec_fn=tied_to_parent()) as agents:
-        rig.time_until(lambda: agents.poll() is not None, GREEDY_S + PATIENCE_S)
-        agents.kill()
+    _run_beside(rig, "greedy", seconds=GREEDY_S)
     shown = too_large(rig.cloud.store, time.time()).keys()
     decisions, unbroken = stayed_on_time(rig, began)
     yield Finding(
