@@ -13,7 +13,7 @@ DRAWS = 4  # possible futures, which differ in the turns of silent vehicles, and
 MAX_LANES, MAX_MOVEMENTS, MAX_GROUPS = 512, 256, 128  # that a site can hold
 HORIZON_S = 65  # how far plans are rolled
 MAX_QUEUE = 96  # more than one lane can pass within the horizon
-# Of one decision, at about 3 ns each. No real junction was found to need a tenth of it, even with 1,000 vehicles.
+# Of one decision, at about 3 ns each. No real junction was found to need a fifth of it, even with 1,000 vehicles.
 MAX_STEPS = 20_000_000
 NOT_HELD = -1  # in place of a line
 NEVER = 1e6  # in place of a time

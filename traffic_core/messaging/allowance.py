@@ -1,6 +1,6 @@
 """How much one site's announcements may cost those who read them. Work is counted, not timed, and before it is done.
 
-The limits are at least three times what the largest junctions of Bologna, Cologne and Ingolstadt need.
+The limits are at least three times what the largest junctions of Bologna, Cologne, Ingolstadt and Tempe need.
 """
 
 from collections import Counter
