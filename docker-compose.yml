@@ -18,7 +18,6 @@ x-clearlane: &clearlane
   <<: *hardened
   image: clearlane:0.1.0
   pull_policy: never # the street's service builds it
-  entrypoint: [sh, /source/deploy/docker/with-secrets.sh]
 
 x-environment: &environment
   # Only the street reads this, but a change must start the others afresh as well.
@@ -31,7 +30,7 @@ x-checked: &checked
   interval: 10s
   timeout: 10s
   retries: 3
-  start_period: 10m # importing a city, or compiling the planner, on a slow machine
+  start_period: 10m # importing a city, on a slow machine
 
 x-after-secrets: &after-secrets
   secrets: {condition: service_completed_successfully}

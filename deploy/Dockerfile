@@ -26,6 +26,13 @@ RUN mkdir clearlane && touch README.md clearlane/__init__.py \
 COPY . .
 RUN pip install --quiet --no-deps --force-reinstall . && chmod -R a+rX deploy
 
+# Compiled here, the planner does not hold up each controller's start. "generic" suits any processor of this kind.
+ENV NUMBA_CPU_NAME=generic
+RUN mkdir /opt/compiled && if pip show --quiet numba; then NUMBA_CACHE_DIR=/opt/compiled python -P -c \
+        'from cloud_controller.planner.planner import compile_kernel; compile_kernel()'; fi \
+    && chmod -R a+rX /opt/compiled
+
 USER 10001:10001
 WORKDIR /tmp
+ENTRYPOINT ["sh", "/source/deploy/docker/entrypoint.sh"]
 CMD ["clearlane", "--help"]

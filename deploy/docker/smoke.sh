@@ -47,6 +47,9 @@ for container in $($compose ps -q mosquitto redis street controller replica agen
 done
 echo "ok: every container is healthy, is not root, and publishes on loopback only"
 
+$compose exec -T controller sh -c 'diff -r /opt/compiled/planner_* /tmp/numba/planner_*'
+echo "ok: the controller ran the image's planner, and compiled none"
+
 $compose exec -T redis sh -c 'REDISCLI_AUTH=$(cat /run/clearlane/redis-password) redis-cli set smoke kept' >/dev/null
 $compose restart mosquitto redis agents
 $compose run --rm --no-deps -T secrets

@@ -58,7 +58,7 @@ spec:
       containers:
         - name: controller
           image: clearlane:0.1.0
-          command: [clearlane, controller, --host, 0.0.0.0]
+          args: [clearlane, controller, --host, 0.0.0.0]
           ports:
             - name: http
               containerPort: 8080
@@ -70,7 +70,7 @@ spec:
           env:
             - name: CLEARLANE_CREDENTIALS
               value: /run/clearlane
-          startupProbe: # the planner is compiled at each start
+          startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5
             failureThreshold: 60
