@@ -34,5 +34,5 @@ RUN mkdir /opt/compiled && if pip show --quiet numba; then NUMBA_CACHE_DIR=/opt/
 
 USER 10001:10001
 WORKDIR /tmp
-ENTRYPOINT ["sh", "/source/deploy/docker/entrypoint.sh"]
+ENTRYPOINT ["sh", "/source/deploy/docker/with-secrets.sh"]
 CMD ["clearlane", "--help"]
